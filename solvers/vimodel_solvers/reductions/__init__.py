@@ -1,0 +1,1 @@
+"""Exact transformations of a problem, one a file. Each holds the new `problem` and can `undo` an iterate."""

@@ -16,6 +16,7 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 DENSE_LIMIT = 150  # up to this many rows and columns, dense LAPACK beats SciPy's sparse overhead
+_PROBES = 8  # random vectors behind an estimated norm
 
 
 def max_norm(vector: Vector) -> float:
@@ -120,6 +121,20 @@ class Matrix:
         if columns is not None:
             data = data[:, np.concatenate([columns, self.shape[1] + hidden])]
         return Matrix(data, self.hidden)
+
+    def row_norms(self) -> Vector:
+        """The Euclidean length of each row. The share of hidden rows is estimated, to within a small factor."""
+        if self.is_dense:
+            return np.sqrt(np.einsum("ij,ij->i", self.data, self.data))
+        if not self.hidden:
+            return np.sqrt(self.data.multiply(self.data).sum(axis=1))
+        A, B, C, _ = self._blocks
+        probes = np.random.default_rng(0).standard_normal((self.shape[1], _PROBES))
+        through_hidden = B @ self._solve_hidden(C @ probes)
+        return np.sqrt(A.multiply(A).sum(axis=1) + np.mean(through_hidden**2, axis=1))
+
+    def column_norms(self) -> Vector:
+        return self.T.row_norms()
 
     def tocsr(self) -> Any:
         """The explicit sparse matrix, which hidden rows can fill."""

@@ -1,0 +1,43 @@
+"""Dense factorisations, by LAPACK."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .checked import SingularMatrix, Solve
+from .matrix import Vector
+
+
+def dense_routines(array: Vector) -> Iterator[Solve]:
+    """LU of the array as it is, and then with its rows scaled, which changes the choice of pivots."""
+    if not array.size:
+        yield np.copy
+        return
+    factors, pivots, failed = lapack.dgetrf(array)
+    if not failed:
+        yield lambda right: lapack.dgetrs(factors, pivots, right)[0]
+    rows, columns, *_, failed = lapack.dgeequb(array)
+    if failed:
+        return
+    scaled, order, failed = lapack.dgetrf(rows[:, None] * array * columns)
+    if not failed:
+        yield lambda right: (columns * lapack.dgetrs(scaled, order, (rows * right.T).T)[0].T).T
+
+
+class BunchKaufman:
+    """`L D L'` of a symmetric array, with pivots of order one and two."""
+
+    def __init__(self, array: Vector) -> None:
+        self._factors, self._pivots, failed = lapack.dsytrf(array, lower=1, lwork=64 * len(array))
+        if failed:
+            raise SingularMatrix
+
+    def solve(self, right: Vector) -> Vector:
+        return lapack.dsytrs(self._factors, self._pivots, right, lower=1)[0]
+
+    def count_negative(self) -> int:
+        single = self._pivots > 0  # each pivot of order two has one eigenvalue of either sign
+        return int((self._factors.diagonal()[single] < 0).sum() + (~single).sum() // 2)

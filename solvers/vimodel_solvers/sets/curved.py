@@ -1,0 +1,94 @@
+"""Projection onto a smooth convex set, by sequential quadratic programming."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..linalg import Matrix, Vector, max_norm
+from ..problem import Problem, Region
+from ..result import Status, Stop
+from ..start import defined_start
+from .polish import ACCEPTABLE, EXACT, Candidate, Polisher
+from .projection import Projection, ProjectionFailed
+from .qp import minimisers
+from .rows import Rows
+
+_MOST_STEPS = 100
+_POLISH_STEPS = 6
+_NEAR = 0.05  # the error from which Newton's method alone is tried
+
+
+class CurvedSet:
+    """On a set that is not convex the answer is only a stationary point of the distance, if one is found."""
+
+    def __init__(self, region: Region) -> None:
+        self._region = region
+        self._polisher = Polisher()
+        self._last: Candidate | None = None
+
+    def project(self, z: Vector) -> Projection:
+        if not np.isfinite(z).all():
+            raise ProjectionFailed("The point to project is not finite.")
+        best = current = self._start(z)
+        penalty = np.zeros(len(current.weights))
+        for _ in range(_MOST_STEPS):
+            if current.error <= _NEAR:
+                before, polished = best.error, self._polisher.polish(current, _POLISH_STEPS)
+                best = min(best, polished, key=lambda found: found.error)
+                if best.error <= 100 * EXACT or before / 2 < best.error <= ACCEPTABLE:
+                    break
+            step, weights = self._subproblem(current)
+            # A row with no weight yet is priced as if it alone held z back, so that no step runs far through it.
+            wanted = np.maximum(2 * np.abs(weights), (weights == 0) * max_norm(z - current.point)) / current.rows.norms
+            penalty = np.maximum(wanted, (penalty + wanted) / 4)
+            if (moved := self._search(current, step, weights, penalty)) is None:
+                break
+            current = moved
+        if best.error > ACCEPTABLE:
+            raise ProjectionFailed
+        self._last = best
+        return best
+
+    def _start(self, z: Vector) -> Candidate:
+        region, last = self._region, self._last
+        clipped = np.clip(z, region.lower, region.upper)
+        if last and self._violation(clipped).any():
+            return Candidate(z, last.point, last.weights, last.rows, region)
+        origin = np.clip(np.zeros(len(z)), region.lower, region.upper)
+        y = min(clipped, origin, key=lambda y: max_norm(self._violation(y)))
+        flat = Matrix.zeros(len(z), len(z))
+        y = defined_start(Problem(np.zeros_like, lambda y: flat, y, region), seed=0)
+        rows = Rows.at(region, y)
+        return Candidate(z, y, np.zeros(len(rows.sides)), rows, region)
+
+    def _subproblem(self, current: Candidate) -> tuple[Vector, Vector]:
+        y, rows, gradient = current.point, current.rows, current.point - current.z
+        hessian = current.hessian(gradient)
+        stiffness = 1.0 if hessian is None else max(1.0, float(np.median(hessian.data.diagonal())))
+        unit = max(max_norm(gradient) / stiffness, max_norm(self._violation(y) / rows.norms)) or 1.0
+        for model, size in ((hessian * (1 / stiffness), stiffness), (None, 1.0)) if hessian else ((None, 1.0),):
+            for step, weights in minimisers(model, gradient / (unit * size), rows.about(y, unit)):
+                return unit * step, unit * size * weights
+        # The linearisation of a convex set contains it.
+        if self._last is None and self._region.is_known_convex and rows.is_proved_empty():
+            raise Stop(Status.INFEASIBLE, "No point meets the bounds and the constraints together.")
+        raise ProjectionFailed
+
+    def _search(self, current: Candidate, step: Vector, weights: Vector, penalty: Vector) -> Candidate | None:
+        """Backtrack on the distance plus the priced violations."""
+        y, z = current.point, current.z
+        owed = penalty @ self._violation(y)
+        slope = min(step @ (y - z) - owed, 0.0)
+        rounding = 1e-15 * (np.abs(y) @ np.abs(y - z))
+        for length in 0.5 ** np.arange(60):
+            trial = current.rows.clip(y + length * step)
+            change = (trial - y) @ ((trial + y) / 2 - z) + penalty @ self._violation(trial) - owed
+            if change <= 1e-4 * length * slope + rounding:
+                moved = Candidate.of(z, trial, weights, current.rows, self._region)
+                if moved.rows.is_finite:
+                    return moved
+        return None
+
+    def _violation(self, y: Vector) -> Vector:
+        region = self._region
+        return np.concatenate([np.maximum(-region.inequalities.value(y), 0), np.abs(region.equalities.value(y))])

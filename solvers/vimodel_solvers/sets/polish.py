@@ -1,0 +1,158 @@
+"""Checking a candidate for a projection against its optimality conditions, and polishing it by Newton's method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg import Factorisation, Indices, LinearSolver, Mask, Matrix, SingularMatrix, Vector, max_norm
+from ..problem import Multipliers, Region, natural_residual
+from .face import Face
+from .projection import Projection
+from .qp import minimisers
+from .rows import Rows
+
+EXACT = 2e-14  # a relative error that is only rounding
+ACCEPTABLE = 1e-9  # when polishing gains no more
+_KINK = 1e-12
+
+
+@dataclass(frozen=True)
+class Candidate(Projection):
+    """A point within the bounds and the rows' weights, with `rows` linearised at that point."""
+
+    weights: Vector
+    rows: Rows
+    region: Region
+
+    @staticmethod
+    def of(z: Vector, point: Vector, weights: Vector, rows: Rows, region: Region) -> Candidate:
+        """From a point that may be outside the bounds, and weights for `rows` linearised elsewhere."""
+        point, weights = rows.clip(point), np.where(rows.equal, weights, np.maximum(weights, 0))
+        if region.is_polyhedron:
+            return Candidate(z, point, weights, rows, region)
+        here = Rows.at(region, point)
+        return Candidate(z, point, weights * here.norms / rows.norms, here, region)
+
+    @cached_property
+    def multipliers(self) -> Multipliers:
+        return self.rows.multipliers(self.weights)
+
+    @cached_property
+    def slack(self) -> Vector:
+        return self.rows.slack(self.point)
+
+    @cached_property
+    def pull(self) -> Vector:
+        """The gradient of the Lagrangian, which only bounds may hold."""
+        return self.point - self.z - self.rows.transposed @ self.weights
+
+    @cached_property
+    def error(self) -> float:
+        """The worst optimality condition, each relative to the terms that it sums."""
+        rows, (pull_size, slack_size) = self.rows, self._sizes
+        unbalanced = np.where(self.point <= rows.lower, np.minimum(self.pull, 0), self.pull)
+        unbalanced = np.where(self.point >= rows.upper, np.maximum(unbalanced, 0), unbalanced)
+        slack = self.slack / slack_size
+        weights = self.weights / max_norm(pull_size)
+        slackness = np.where(rows.equal, slack, natural_residual(weights, slack, 0.0, np.inf))
+        return max(max_norm(unbalanced / pull_size), max_norm(slackness))
+
+    @cached_property
+    def _sizes(self) -> tuple[Vector, Vector]:
+        rows, y = self.rows, np.abs(self.point)
+        reach = max(max_norm(self.z), max_norm(y), 1e-300)
+        # Capped, or huge weights that cancel would excuse any error.
+        forces = np.minimum((np.abs(self.weights) @ rows.magnitudes), 1e3 * reach)
+        floor = min(reach, 1.0)
+        return y + np.abs(self.z) + forces + floor, rows.magnitudes @ y + np.abs(rows.sides) + floor
+
+    @cached_property
+    def held(self) -> tuple[Mask, Mask]:
+        """The variables that a bound holds, and the rows that push."""
+        rows, target = self.rows, self.point - self.pull
+        bound = (self.pull > self.point - rows.lower) | (self.pull < self.point - rows.upper)
+        return bound | (rows.lower == rows.upper) | ~np.isfinite(target), rows.equal | (self.weights > self.slack)
+
+    @cached_property
+    def curvature(self) -> Matrix | None:
+        if self.region.is_polyhedron or not self.weights.any():
+            return None
+        return -self.region.curvature(self.point, self.multipliers)
+
+    @cached_property
+    def face(self) -> Face:
+        free, active = np.flatnonzero(~self.held[0]), np.flatnonzero(self.held[1])
+        rows = Matrix.of(self.rows.gradients[active][:, free]) if len(active) and len(free) else None
+        return Face(len(self.z), free, rows, self.curvature and self.curvature.select(free, free))
+
+    def derivative(self, direction: Vector) -> Vector:
+        """Minimise `d'Cd / 2 - direction'd` over the critical cone, which away from kinks is the face."""
+        rows, y, (pull_size, slack_size) = self.rows, self.point, self._sizes
+        pressed = np.abs(self.pull) > _KINK * pull_size
+        at_lower, at_upper = y - rows.lower <= _KINK * pull_size, rows.upper - y <= _KINK * pull_size
+        pushing = rows.equal | (self.weights > _KINK * max_norm(pull_size))
+        touching = pushing | (self.slack <= _KINK * slack_size)
+        if ((at_lower | at_upper) & ~pressed).any() or (touching & ~pushing).any():
+            kept: Indices = np.flatnonzero(touching)
+            lower, upper = np.where(at_lower | pressed, 0, -np.inf), np.where(at_upper | pressed, 0, np.inf)
+            cone = Rows(rows.gradients[kept], np.zeros(len(kept)), pushing[kept], rows.norms[kept], lower, upper)
+            unit = max_norm(direction) or 1.0
+            for d, _ in minimisers(self.hessian(direction), -direction / unit, cone):
+                return unit * d
+        return self.jacobian() @ direction
+
+    def hessian(self, direction: Vector) -> Matrix | None:
+        """C for a QP library. If writing it out would fill it, the multiple of I that agrees along `direction`."""
+        if self.curvature is None or not self.curvature.is_finite:
+            return None
+        n = len(self.z)
+        if self.curvature.hidden and n > 1000:
+            along = direction @ (self.curvature @ direction) / (direction @ direction or 1.0)
+            return Matrix.diagonal(np.full(n, 1 + max(along, 0.0)))
+        return Matrix.of(self.curvature.tocsr() if self.curvature.hidden else self.curvature).plus_diagonal(1.0)
+
+
+class Polisher:
+    """Active-set Newton steps on the optimality conditions. A polyhedron's last factorisation is kept."""
+
+    def __init__(self) -> None:
+        self._solver = LinearSolver()
+        self._last: tuple[bytes, Factorisation] | None = None
+
+    def polish(self, candidate: Candidate, steps: int) -> Candidate:
+        """The best of the candidate and up to `steps` steps from it."""
+        best = candidate
+        for _ in range(steps):
+            if best.error <= EXACT:
+                break
+            try:
+                candidate = self._step(candidate)
+            except SingularMatrix:
+                break
+            if not candidate.rows.is_finite or (candidate.error >= best.error and best.error <= 100 * EXACT):
+                break
+            if candidate.error < best.error:
+                best = candidate
+        return best
+
+    def _step(self, old: Candidate) -> Candidate:
+        rows, (bound, pushing) = old.rows, old.held
+        y = np.where(bound, np.where(old.pull > 0, rows.lower, rows.upper), old.point)
+        weights = np.where(pushing, old.weights, 0.0)
+        pull = y - old.z - rows.transposed @ weights
+        if old.curvature is not None:
+            pull += old.curvature @ (y - old.point)
+        if count := np.count_nonzero(~bound):
+            step = self._factors(old).solve(-np.concatenate([pull[~bound], rows.slack(y)[pushing]]))
+            y[~bound] += step[:count]
+            weights[pushing] -= step[count:]
+        return Candidate.of(old.z, y, weights, rows, old.region)
+
+    def _factors(self, candidate: Candidate) -> Factorisation:
+        key = np.concatenate(candidate.held).tobytes()
+        if not (self._last and self._last[0] == key and candidate.region.is_polyhedron):
+            self._last = key, self._solver.factor(candidate.face.saddle())
+        return self._last[1]

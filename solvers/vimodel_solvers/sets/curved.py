@@ -14,6 +14,7 @@ from .qp import minimisers
 from .rows import Rows
 
 _MOST_STEPS = 100
+_FORGETFUL_STEPS = 10  # after these, prices only rise, which rules out cycles
 _POLISH_STEPS = 6
 _NEAR = 0.05  # the error from which Newton's method alone is tried
 
@@ -31,7 +32,7 @@ class CurvedSet:
             raise ProjectionFailed("The point to project is not finite.")
         best = current = self._start(z)
         penalty = np.zeros(len(current.weights))
-        for _ in range(_MOST_STEPS):
+        for count in range(_MOST_STEPS):
             if current.error <= _NEAR:
                 before, polished = best.error, self._polisher.polish(current, _POLISH_STEPS)
                 best = min(best, polished, key=lambda found: found.error)
@@ -40,7 +41,7 @@ class CurvedSet:
             step, weights = self._subproblem(current)
             # A row with no weight yet is priced as if it alone held z back, so that no step runs far through it.
             wanted = np.maximum(2 * np.abs(weights), (weights == 0) * max_norm(z - current.point)) / current.rows.norms
-            penalty = np.maximum(wanted, (penalty + wanted) / 4)
+            penalty = np.maximum(wanted, penalty / 4 if count < _FORGETFUL_STEPS else penalty)
             if (moved := self._search(current, step, weights, penalty)) is None:
                 break
             current = moved
@@ -79,7 +80,7 @@ class CurvedSet:
         y, z = current.point, current.z
         owed = penalty @ self._violation(y)
         slope = min(step @ (y - z) - owed, 0.0)
-        rounding = 1e-15 * (np.abs(y) @ np.abs(y - z))
+        rounding = 1e-15 * (1 + max_norm(y)) * (np.abs(y - z).sum() + penalty @ current.rows.norms)
         for length in 0.5 ** np.arange(60):
             trial = current.rows.clip(y + length * step)
             change = (trial - y) @ ((trial + y) / 2 - z) + penalty @ self._violation(trial) - owed

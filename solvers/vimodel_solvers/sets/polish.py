@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg import Factorisation, Indices, LinearSolver, Mask, Matrix, SingularMatrix, Vector, max_norm
-from ..problem import Multipliers, Region, natural_residual
+from ..problem import Multipliers, Region
 from .face import Face
 from .projection import Projection
 from .qp import minimisers
@@ -52,29 +52,27 @@ class Candidate(Projection):
     @cached_property
     def error(self) -> float:
         """The worst optimality condition, each relative to the terms that it sums."""
-        rows, (pull_size, slack_size) = self.rows, self._sizes
-        unbalanced = np.where(self.point <= rows.lower, np.minimum(self.pull, 0), self.pull)
-        unbalanced = np.where(self.point >= rows.upper, np.maximum(unbalanced, 0), unbalanced)
+        rows, y, (point_size, pull_size, slack_size) = self.rows, self.point, self._sizes
+        stationarity = np.clip(self.pull / pull_size, (y - rows.upper) / point_size, (y - rows.lower) / point_size)
         slack = self.slack / slack_size
-        weights = self.weights / max_norm(pull_size)
-        slackness = np.where(rows.equal, slack, natural_residual(weights, slack, 0.0, np.inf))
-        return max(max_norm(unbalanced / pull_size), max_norm(slackness))
+        slackness = np.where(rows.equal, slack, np.minimum(self.weights / max_norm(pull_size), slack))
+        return max(max_norm(stationarity), max_norm(slackness))
 
     @cached_property
-    def _sizes(self) -> tuple[Vector, Vector]:
+    def _sizes(self) -> tuple[Vector, Vector, Vector]:
+        """What rounding errors in the point, the pull and the slack are relative to."""
         rows, y = self.rows, np.abs(self.point)
         reach = max(max_norm(self.z), max_norm(y), 1e-300)
-        # Capped, or huge weights that cancel would excuse any error.
-        forces = np.minimum((np.abs(self.weights) @ rows.magnitudes), 1e3 * reach)
-        floor = min(reach, 1.0)
-        return y + np.abs(self.z) + forces + floor, rows.magnitudes @ y + np.abs(rows.sides) + floor
+        y = y + max(min(reach, 1.0), 1e-3 * max_norm(y))
+        forces = np.minimum(np.abs(self.weights) @ rows.magnitudes, 1e3 * reach)  # or huge weights would excuse all
+        return y, y + np.abs(self.z) + forces, rows.magnitudes @ y + np.abs(rows.sides) + y.min()
 
     @cached_property
     def held(self) -> tuple[Mask, Mask]:
         """The variables that a bound holds, and the rows that push."""
-        rows, target = self.rows, self.point - self.pull
-        bound = (self.pull > self.point - rows.lower) | (self.pull < self.point - rows.upper)
-        return bound | (rows.lower == rows.upper) | ~np.isfinite(target), rows.equal | (self.weights > self.slack)
+        rows, y = self.rows, self.point
+        bound = (self.pull > y - rows.lower) | (self.pull < y - rows.upper) | (rows.lower == rows.upper)
+        return bound, rows.equal | (self.weights > self.slack)
 
     @cached_property
     def curvature(self) -> Matrix | None:
@@ -90,9 +88,9 @@ class Candidate(Projection):
 
     def derivative(self, direction: Vector) -> Vector:
         """Minimise `d'Cd / 2 - direction'd` over the critical cone, which away from kinks is the face."""
-        rows, y, (pull_size, slack_size) = self.rows, self.point, self._sizes
+        rows, y, (point_size, pull_size, slack_size) = self.rows, self.point, self._sizes
         pressed = np.abs(self.pull) > _KINK * pull_size
-        at_lower, at_upper = y - rows.lower <= _KINK * pull_size, rows.upper - y <= _KINK * pull_size
+        at_lower, at_upper = y - rows.lower <= _KINK * point_size, rows.upper - y <= _KINK * point_size
         pushing = rows.equal | (self.weights > _KINK * max_norm(pull_size))
         touching = pushing | (self.slack <= _KINK * slack_size)
         if ((at_lower | at_upper) & ~pressed).any() or (touching & ~pushing).any():

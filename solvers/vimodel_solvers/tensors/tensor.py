@@ -64,6 +64,11 @@ class Tensor:
         rows, columns = self.pattern
         return Matrix.of(sp.csr_array((values, columns, np.searchsorted(rows, np.arange(n + 1))), shape=(n, n)))
 
+    @property
+    def row_sums(self) -> Vector:
+        """The sum of magnitudes in each slice `A[i]`, which bounds `contract` on the unit cube."""
+        return self._storage.row_sums
+
     def _point(self, x: ArrayLike) -> Vector:
         point = np.asarray(x, dtype=float)
         if point.shape != (self.size,):
@@ -75,6 +80,7 @@ class _Dense:
     """Holds B such that the Jacobian is `B x^(m-2)`. By Euler's identity the map is the Jacobian times x / (m-1)."""
 
     def __init__(self, array: Vector) -> None:
+        self.row_sums = np.array([np.abs(piece).sum() for piece in array])
         self.derivative = np.zeros(array.shape)
         for axis in range(1, array.ndim):
             self.derivative += np.moveaxis(array, axis, 1)
@@ -108,6 +114,7 @@ class _Sparse:
         kept = kept[np.argsort(indices[0, kept], kind="stable")]
         self.rows, self.factors = indices[0, kept], np.ascontiguousarray(indices[1:, kept])
         self.values = values[kept]
+        self.row_sums = _totals(self.rows, np.abs(self.values), size)
         places, slots = np.unique((self.rows * size + self.factors).ravel(), return_inverse=True)
         self.slots = slots.reshape(self.factors.shape)
         self.pattern: tuple[Indices, Indices] = np.divmod(places, max(size, 1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -14,15 +15,25 @@ from .method import Method
 from .options import PaperOptions, option
 from .problem import Problem
 from .reductions.kkt import through_kkt
+from .restarts import restarting
 from .result import Iterate, Status, Stop
 from .start import defined_start
 
 _SHORTEST_STEP = 1e-12
+_SHORT_STEP, _JAM = 0.1, 5  # so many steps this short are a jam
+_LARGEST_MU = 0.3
+_LARGEST_SHARE = 0.1  # of |mu x| in |H|
 
 
 @dataclass(frozen=True, kw_only=True)
 class HuberOptions(PaperOptions):
-    published: ClassVar[Mapping[str, Any]] = {"epsilon": 1e-12, "max_iter": 100}
+    published: ClassVar[Mapping[str, Any]] = {
+        "epsilon": 1e-12,
+        "max_iter": 100,
+        "limit_mu": False,
+        "memory": 0,
+        "restarts": 0,
+    }
 
     delta: float = option(0.75, "factor that shortens a step", within="(0, 1)")
     sigma: float = option(0.25, "sufficient decrease of |H|", within="(0, 0.5)")
@@ -30,6 +41,9 @@ class HuberOptions(PaperOptions):
     mu0: float = option(0.01, "first smoothing parameter", within="(0, 1]")
     epsilon: float = option(math.inf, "success also needs |H| to be this small", within="(0, inf]")
     shift: bool = option(True, "add mu/4 to the printed smoothing, so that F is evaluated only within the bounds")
+    limit_mu: bool = option(True, "keep mu, and the term mu x, small even where |H| or x is large")
+    memory: int = option(10, "past values of |H| that the search looks back on once it jams", within="[0, inf)")
+    restarts: int = option(10, "most fresh starts after the method is trapped", within="[0, inf)")
 
 
 class Point(NamedTuple):
@@ -74,13 +88,14 @@ class SmoothedNormalMap:
 def smoothing_newton(problem: Problem, options: HuberOptions) -> Iterator[Iterate]:
     H, solver = SmoothedNormalMap(problem, options.shift), LinearSolver()
     point = H.at(options.mu0, defined_start(problem, options.seed))
-    step = ""
+    recent: deque[float] = deque(maxlen=options.memory + 1)
+    step, short_steps = "", 0
     while True:
         details = {"mu": point.mu, "norm_H": point.norm}
         yield Iterate(H.projected(point.x), step=step, settled=point.norm <= options.epsilon, details=details)
 
-        # (4.8), (4.9): a Newton step that leaves mu positive.
-        target = options.gamma * point.norm * min(1.0, point.norm) * options.mu0
+        # (4.9): a Newton step that aims mu at a positive target.
+        target = _target(point, options)
         by_mu, by_x = H.derivatives(point)
         try:
             direction = solver.solve(by_x, -point.Q - (target - point.mu) * by_mu)
@@ -88,17 +103,31 @@ def smoothing_newton(problem: Problem, options: HuberOptions) -> Iterator[Iterat
             raise Stop(Status.STALLED, "The Newton system is singular or undefined. Try another start.") from None
 
         # (4.10)
-        t = 1.0
+        recent.append(point.norm)
+        reference = max(recent) if short_steps >= _JAM else point.norm
+        decrease, t = options.sigma * (1 - options.gamma * options.mu0) * point.norm, 1.0
         while True:
             trial = H.at((1 - t) * point.mu + t * target, point.x + t * direction)
-            if trial.norm <= (1 - options.sigma * (1 - options.gamma * options.mu0) * t) * point.norm:
+            if trial.norm <= reference - t * decrease:
                 break
             t *= options.delta
             if t < _SHORTEST_STEP:
                 raise Stop(Status.STALLED, "No step lowers the smoothed residual. Try another start.")
         point, step = trial, "newton" if t == 1 else "damped"
+        short_steps += t < _SHORT_STEP
+
+
+def _target(point: Point, options: HuberOptions) -> float:
+    """`beta(z) mu0` of (4.8). Unlimited, it grows with |H|, and the curvature of `mu x` then cuts every step short."""
+    target = options.gamma * point.norm * min(1.0, point.norm) * options.mu0
+    if options.limit_mu:
+        return min(target, _LARGEST_MU, _LARGEST_SHARE * point.norm / max(float(np.linalg.norm(point.x)), 1.0))
+    return target
 
 
 METHOD = Method(
-    "huber_smoothing", "Zhang, Sun and Luan's smoothing Newton method", through_kkt(smoothing_newton), HuberOptions
+    "huber_smoothing",
+    "Zhang, Sun and Luan's smoothing Newton method",
+    restarting(through_kkt(smoothing_newton), "norm_H"),
+    HuberOptions,
 )

@@ -6,6 +6,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, count, takewhile
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .options import PaperOptions, option
 from .problem import Problem
 from .reductions.bounds_as_rows import BoundsAsRows
 from .reductions.kkt import KKT
+from .restarts import restarting
 from .result import Iterate, Status, Stop
 from .start import defined_start
 
@@ -27,7 +29,14 @@ _SHORTEST_STEP = 1e-16
 @dataclass(frozen=True, kw_only=True)
 class KanzowQiOptions(PaperOptions):
     # The paper's stop rule leaves |min(g, z)| up to sqrt(2 Psi) / (2 - sqrt 2), which `tol` must allow.
-    published: ClassVar[Mapping[str, Any]] = {"delta": 1.0, "psi_tol": 1e-12, "tol": 2.5e-6, "project": False}
+    published: ClassVar[Mapping[str, Any]] = {
+        "delta": 1.0,
+        "psi_tol": 1e-12,
+        "tol": 2.5e-6,
+        "rho_power": 0.5,
+        "max_blocking": math.inf,
+        "restarts": 0,
+    }
 
     sigma: float = option(1e-4, "sufficient decrease of a safe step", within="(0, 1)")
     beta: float = option(0.5, "factor that shortens a safe step", within="(0, 1)")
@@ -36,10 +45,12 @@ class KanzowQiOptions(PaperOptions):
     delta: float = option(0.01, "largest multiplier that can be taken to vanish", within="(0, inf)")
     epsilon: float = option(0.0, "give up when the stationarity measure |v| is this small", within="[0, inf)")
     rho: float = option(1e-6, "largest regularisation of the linear system", within="(0, inf)")
+    rho_power: float = option(1.0, "the regularisation is at most Psi to this power", within="(0, inf)")
     memory: int = option(10, "past values of Psi in the nonmonotone search; 0 is rule (5)", within="[0, inf)")
     initial_multipliers: float = option(1.0, "start of every multiplier", within="[0, inf)")
     psi_tol: float = option(math.inf, "success also needs Psi to be this small", within="(0, inf]")
-    project: bool = option(True, "project long steps onto z >= 0 before cutting them at the first zero")
+    max_blocking: float = option(10.0, "if more multipliers block a step, first try projecting it", within="[0, inf]")
+    restarts: int = option(10, "most fresh starts after the method is trapped", within="[0, inf)")
 
 
 class Point(NamedTuple):
@@ -78,7 +89,8 @@ class FischerSystem:
         radius = np.hypot(point.rows, point.w)
         a = np.where(radius > _KINK, point.rows / radius - 1, -1.0)
         b = np.where(radius > _KINK, point.w / radius - 1, 0.0)
-        return self._kkt.problem.jacobian(point.w).scaled(np.where(self.signed, a, 1.0)).plus_diagonal(self.signed * b)
+        J = self._kkt.problem.jacobian(point.w)
+        return J.scaled(np.where(self.signed, a, 1.0)).plus_diagonal(np.where(self.signed, b, 0.0))
 
     def undo(self, iterate: Iterate) -> Iterate:
         return self._bounds.undo(self._kkt.undo(iterate))
@@ -110,7 +122,9 @@ def qp_free(problem: Problem, options: KanzowQiOptions) -> Iterator[Iterate]:
             raise _stationary()
 
         # S.3, S.4: one linear system gives both directions, and tau keeps z nonnegative.
-        d = _levenberg_marquardt(solver, H, ~active, point.phi, min(options.rho, math.sqrt(point.psi)))
+        d = _levenberg_marquardt(
+            solver, H, ~active, point.phi, min(options.rho, min(point.psi, 1.0) ** options.rho_power)
+        )
         fast, safe = np.where(active, -w, d), np.where(active, -v, d)
         falling = system.signed & (d < 0)
         tau = float(np.min(-w[falling] / d[falling], initial=1.0))
@@ -131,8 +145,9 @@ def _levenberg_marquardt(solver: LinearSolver, H: Matrix, free: Mask, phi: Vecto
     n, root = len(phi), math.sqrt(rho)
     H = H.scaled(columns=free.astype(float))
     augmented = Matrix.block([[None, H], [H.T, None]]).plus_diagonal(np.repeat([root, -root], n))
+    factor = solver.factor if H.hidden else solver.factor_symmetric
     try:
-        return free * solver.solve(augmented, np.concatenate([-phi, np.zeros(n)]))[n:]
+        return free * factor(augmented).solve(np.concatenate([-phi, np.zeros(n)]))[n:]
     except SingularMatrix:
         raise Stop(Status.STALLED, "The linear system is singular to working precision.") from None
 
@@ -146,24 +161,32 @@ def _step(
     reference: float,
     options: KanzowQiOptions,
 ) -> tuple[str, Point]:
-    length = 1.0
-    while options.project and length > tau:
+    """A fast step if one passes (4), or else a safe one. Projected steps come first, and must pass the same tests."""
+
+    project = np.count_nonzero(system.signed & (point.w + fast < 0)) > options.max_blocking
+
+    def beyond_tau(least: float) -> Iterator[float]:
+        return takewhile(lambda length: project and length > max(tau, least), _powers(options.beta))
+
+    for length in chain(beyond_tau((1 - options.gamma) / 2), [tau]):  # no shorter step can gain 1 - gamma
         trial = system.at(point.w + length * fast)
         if trial.psi <= options.gamma * point.psi:
             return "fast", trial
-        length *= options.beta
-    trial = system.at(point.w + tau * fast)
-    if trial.psi <= options.gamma * point.psi:
-        return "fast", trial
-    t = 1.0
-    while t >= _SHORTEST_STEP:
+    for length in beyond_tau(0.0):
+        trial = system.at(point.w + length * safe)
+        if trial.psi <= (1 - options.sigma * length) * point.psi:
+            return "safe", trial
+    for t in _powers(options.beta):
         trial = system.at(point.w + tau * t * safe)
         if np.array_equal(trial.w, point.w):
             break
         if trial.psi <= reference - options.sigma * tau * t**2 * point.psi:
             return "safe", trial
-        t *= options.beta
     raise _stationary()
+
+
+def _powers(beta: float) -> Iterator[float]:
+    return takewhile(lambda t: t >= _SHORTEST_STEP, (beta**k for k in count()))
 
 
 def _stationary() -> Stop:
@@ -172,4 +195,9 @@ def _stationary() -> Stop:
     )
 
 
-METHOD = Method("kanzowqi_qpfree", "Kanzow and Qi's QP-free Newton method on the KKT system", qp_free, KanzowQiOptions)
+METHOD = Method(
+    "kanzowqi_qpfree",
+    "Kanzow and Qi's QP-free Newton method on the KKT system",
+    restarting(qp_free, "psi"),
+    KanzowQiOptions,
+)

@@ -126,6 +126,7 @@ def _details(path: Path, kkt: KKT) -> dict[str, Any]:
     return {
         "infeasibility": float(np.linalg.norm(point.v)),
         "gap": float(point.y @ point.s),
+        "proximity": path.proximity(point),
         "extragradient_steps": means.steps,
         **(ergodic if means.steps else dict.fromkeys(ergodic)),
         "not_monotone": path.watch.witness,

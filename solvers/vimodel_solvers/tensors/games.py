@@ -40,9 +40,7 @@ class GameOptions(Options):
     starts: int = option(200, "most starts", within="[1, inf)")
 
 
-def nash_equilibrium(
-    payoffs: Sequence[ArrayLike], *, method: str = "huber_smoothing", **options: float
-) -> NashEquilibrium:
+def nash_equilibrium(payoffs: Sequence[ArrayLike], *, method: str = "vimodel", **options: float) -> NashEquilibrium:
     """Find one equilibrium. Player k maximises `payoffs[k][i1, ..., iN]`, where player j plays strategy `ij`.
 
     The options are `tol` (1e-8), `starts` (200), `max_iter` for each start, `time_limit` and `seed`.
@@ -121,7 +119,7 @@ def _read(payoffs: Sequence[ArrayLike]) -> list[Vector]:
     for k, array in enumerate(arrays):
         if array.ndim != len(arrays) or not array.size:
             raise ValueError(
-                f"payoffs[{k}] has shape {array.shape}; it needs one nonempty axis for each of the {len(arrays)} players."
+                f"payoffs[{k}] has shape {array.shape}; it needs {len(arrays)} nonempty axes, one a player."
             )
         if array.shape != arrays[0].shape:
             raise ValueError(f"payoffs[{k}] has shape {array.shape}; it must be {arrays[0].shape}, as for payoffs[0].")

@@ -14,7 +14,8 @@ Solve = Callable[[Vector], Vector]
 _ACCURATE = 1e-10  # the backward error at which refinement stops
 _ACCEPTABLE = 1e-7  # and the one that will do when refinement gains no more
 _NOISE = 1e-5  # an unknown below this share of the largest is judged as if it were that large
-_CANCELLATION = 1e13  # terms this much larger than the right-hand side leave it three digits
+_UNEXPLAINED = 1e-3  # the share of the right-hand side that an answer may miss
+_ROUNDING = 1e-16
 _REFINEMENTS = 10
 _TINY = 1e-300
 
@@ -43,7 +44,7 @@ class Factorisation:
         if matrix.hidden:
             right = np.concatenate([right, np.zeros((matrix.hidden, *right.shape[1:]))])
         with np.errstate(all="ignore"):
-            while (solution := self._refined(right)) is None:
+            while (solution := self._attempt(right)) is None:
                 if not np.isfinite(right).all():
                     raise SingularMatrix
                 self._solve = self._next_routine()
@@ -55,37 +56,58 @@ class Factorisation:
             raise SingularMatrix
         return routine
 
+    def _attempt(self, right: Vector) -> Vector | None:
+        try:
+            return self._refined(right)
+        except SingularMatrix:  # from a routine that put off its factorisation
+            return None
+
     def _refined(self, right: Vector) -> Vector | None:
-        """Iterative refinement on the componentwise backward error, which no scaling of the rows can change."""
-        x, size = self._solve(right), np.abs(right)
+        """Iterative refinement for as long as it gains; None if the best answer is not good enough."""
+        x = self._solve(right)
+        if self._matrix.is_dense and right.ndim == 1 and self._is_plainly_right(x, right):
+            return x
         best, least = None, np.inf
         for _ in range(_REFINEMENTS):
             residual = right - self._matrix.data @ x
-            reach = np.abs(x)
-            terms = self._magnitudes @ (reach + _NOISE * reach.max(axis=0))
-            error = (np.abs(residual) / (terms + size + _TINY)).max()
+            error, explained = self._judge(x, np.abs(residual), np.abs(right))
             if not error < 0.5 * least:
                 break
-            best, least = (x, terms), error
-            if error <= _ACCURATE:
-                break
+            least = error
+            if explained and error <= _ACCURATE:
+                return x
+            if explained and error <= _ACCEPTABLE:
+                best = x
             x = x + self._solve(residual)
-        if best is None or least > _ACCEPTABLE:
-            return None
-        if self._is_swamped(best[1], size):
-            raise SingularMatrix
-        return best[0]
+        return best
 
-    def _is_swamped(self, terms: Vector, size: Vector) -> bool:
-        """A singular system has huge answers of tiny backward error, beside which the right-hand side is rounding."""
-        if (terms.max(axis=0) <= _CANCELLATION * size.max(axis=0)).all():
-            return False
-        rows = self._row_sums
-        return not ((terms.T / rows).max(axis=-1) <= _CANCELLATION * (size.T / rows).max(axis=-1)).all()
+    def _is_plainly_right(self, x: Vector, right: Vector) -> bool:
+        """A stricter test than `_judge` in a third of the time, which matters to small systems."""
+        terms = self._magnitudes.dot(np.abs(x))
+        errors = (self._matrix.data.dot(x) - right) / (terms + _TINY)
+        return errors.dot(errors) < 1e-24 and terms.dot(terms) < 1e16 * right.dot(right)
+
+    def _judge(self, x: Vector, residual: Vector, right: Vector) -> tuple[float, bool]:
+        """The backward error, and whether `x` accounts for the right-hand side. `residual` and `right` are magnitudes.
+
+        The error is taken row by row, so scaling and conditioning do not enter. But it is also tiny for the huge
+        answers of a singular system, beside which the right-hand side is lost in rounding: hence the second test.
+        """
+        rows, reach = self._row_sums if x.ndim == 1 else self._row_sums[:, None], np.abs(x)
+        terms = self._magnitudes @ reach
+
+        def shares(part: Vector) -> tuple[float, ...]:
+            """Of the right-hand side, with the rows as given and as scaled to one size."""
+            return tuple(((part / w).max(axis=0) / ((right / w).max(axis=0) + _TINY)).max() for w in (1.0, rows))
+
+        error = (residual / (terms + right + _NOISE * rows * reach.max(axis=0) + _TINY)).max()
+        if error > _ACCURATE:  # iterative routines do not attend to single rows
+            error = min(error, 0.1 * max(shares(residual)))
+        return error, min(shares(residual + _ROUNDING * terms)) <= _UNEXPLAINED
 
     @cached_property
     def _row_sums(self) -> Vector:
-        return self._magnitudes.sum(axis=1) + _TINY
+        return self._magnitudes @ np.ones(self._magnitudes.shape[1]) + _TINY
 
 
 class SymmetricFactorisation(Factorisation):

@@ -9,22 +9,26 @@ from scipy.linalg import lapack
 
 from .checked import SingularMatrix, Solve
 from .matrix import Vector
+from .rows import times_rows
 
 
 def dense_routines(array: Vector) -> Iterator[Solve]:
     """LU of the array as it is, and then with its rows scaled, which changes the choice of pivots."""
+    if array.size:
+        factors, pivots, failed = lapack.dgetrf(array)
+        if not failed:
+            yield lambda right: lapack.dgetrs(factors, pivots, right)[0]
+    yield scaled_lu(array)
+
+
+def scaled_lu(array: Vector) -> Solve:
     if not array.size:
-        yield np.copy
-        return
-    factors, pivots, failed = lapack.dgetrf(array)
-    if not failed:
-        yield lambda right: lapack.dgetrs(factors, pivots, right)[0]
-    rows, columns, *_, failed = lapack.dgeequb(array)
+        return np.copy
+    scale = np.ldexp(1.0, -np.frexp(np.abs(array).max(axis=1))[1])
+    factors, pivots, failed = lapack.dgetrf(np.multiply(scale[:, None], array, order="F"), overwrite_a=True)
     if failed:
-        return
-    scaled, order, failed = lapack.dgetrf(rows[:, None] * array * columns)
-    if not failed:
-        yield lambda right: (columns * lapack.dgetrs(scaled, order, (rows * right.T).T)[0].T).T
+        raise SingularMatrix
+    return lambda right: lapack.dgetrs(factors, pivots, times_rows(scale, right))[0]
 
 
 class BunchKaufman:

@@ -36,6 +36,9 @@ class Matrix:
     __array_ufunc__ = None  # so that `numpy_scalar * matrix` reaches __rmul__
 
     def __init__(self, data: Any, hidden: int = 0) -> None:
+        if not isinstance(data, np.ndarray) and not data.has_canonical_format:
+            data = data.copy()  # SciPy sorts in place when it likes, and matrices here share their index arrays
+            data.sum_duplicates()
         self.data = data
         self.hidden = hidden
         self.shape: tuple[int, int] = (data.shape[0] - hidden, data.shape[1] - hidden)
@@ -194,9 +197,10 @@ class Matrix:
 
     @cached_property
     def _hidden_factors(self) -> Any:
+        D = self._blocks[3]
         try:
-            return splu(self._blocks[3].tocsc())
-        except RuntimeError:  # singular, which an undefined entry causes
+            return splu(D.tocsc()) if np.isfinite(D.data).all() else None
+        except RuntimeError:
             return None
 
     def _solve_hidden(self, right: Vector) -> Vector:

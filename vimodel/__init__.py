@@ -1,0 +1,24 @@
+"""Equilibrium problems in Pyomo. Importing this package registers its solvers with `SolverFactory`."""
+
+from . import plugin
+from .compiler.compiled import compile
+from .components.determinant import det
+from .components.player import Player
+from .components.tensor_complementarity import TensorComplementarity
+from .components.variational_inequality import VariationalInequality
+from .errors import ModelError
+from .plugin.solve import VERSION as __version__
+from .readers.sympy_input import from_sympy
+
+__all__ = [
+    "ModelError",
+    "Player",
+    "TensorComplementarity",
+    "VariationalInequality",
+    "__version__",
+    "compile",
+    "det",
+    "from_sympy",
+]
+
+plugin.register()

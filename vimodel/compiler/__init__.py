@@ -1,0 +1,1 @@
+"""From expressions to callable problems: shapes, SymPy kernels and sparse assembly."""

@@ -1,0 +1,72 @@
+"""Reverse-mode differentiation that writes its result on the tape, where it can be differentiated again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vimodel_solvers.linalg import Indices, Mask, Vector
+
+from .callbacks import Callback, CallbackSlope
+from .graph import NOBODY, grouped, joined, owned_paths
+from .shapes import Shape
+from .tape import Tape
+from .terms import LinearTerms, NonlinearTerms, Terms
+
+
+def gradient(
+    tape: Tape, owner: Indices, functions: Indices, agents: Indices, factors: Indices, signs: Vector
+) -> tuple[Tape, Indices]:
+    """Differentiate each agent's sum of `sign * factor * function` by the variables that the agent owns.
+
+    `owner` gives the agent of each node of the tape, or NOBODY; `factors` are nodes, held constant. Returns the
+    longer tape and, for each old node that is owned, the node of its derivative.
+    """
+    rows, columns = tape.edges
+    paths = owned_paths(rows, columns, owner, functions, agents)
+    seeds = tape.size + np.searchsorted(paths.keys, functions * paths.agents + agents)
+
+    # New nodes: one adjoint for each copy, and then the numbers 0, 1, 2, ... with which callbacks name a slot.
+    zero = tape.size + len(paths.keys)
+    widest = max((len(group.slots) for group in tape.terms if isinstance(group, NonlinearTerms)), default=1)
+    terms: list[Terms] = [LinearTerms(seeds, signs, factors)]
+    starts = np.cumsum([0, *(len(group.edges()[0]) for group in tape.terms)])
+    optional = _in_branches(tape)
+    for number, chosen in grouped(np.searchsorted(starts, paths.edge, side="right") - 1):
+        group, edge = tape.terms[number], paths.edge[chosen] - starts[number]
+        sources, targets = tape.size + paths.source[chosen], tape.size + paths.target[chosen]
+        if isinstance(group, LinearTerms):
+            terms.append(LinearTerms(targets, group.weights[edge], sources))
+        else:
+            assert isinstance(group, NonlinearTerms), "tensors appear only in pairs"
+            terms += _slopes(group, edge, sources, targets, optional, zero)
+    longer, _ = tape.extended(joined([np.zeros(len(paths.keys)), np.arange(widest + 1)], float), terms)
+
+    node, agent = np.divmod(paths.keys, paths.agents)
+    mine = np.flatnonzero(owner[node] == agent)
+    derivative = np.where(owner == NOBODY, NOBODY, zero)
+    derivative[node[mine]] = tape.size + mine
+    return longer, derivative
+
+
+def _slopes(
+    group: NonlinearTerms, edge: Indices, sources: Indices, targets: Indices, optional: Mask, zero: int
+) -> Iterator[NonlinearTerms]:
+    """The terms `adjoint[target] += adjoint[source] * d term / d slot` along some edges of a group."""
+    slot, term = np.divmod(edge, len(group.rows))
+    if isinstance(group.operation, Callback):
+        operands = np.vstack([group.slots[:, term], zero + slot, sources])
+        yield NonlinearTerms(targets, group.weights[term], operands, CallbackSlope(group.operation))
+        return
+    assert isinstance(group.operation, Shape), "no third derivative is ever needed"
+    for guarded, some in grouped(optional[group.rows[term]].astype(np.intp)):
+        for shape, positions in group.operation.slopes(slot[some], bool(guarded)):
+            chosen = some[positions]
+            operands = np.vstack([group.slots[:, term[chosen]], sources[chosen]])
+            yield NonlinearTerms(targets[chosen], group.weights[term[chosen]], operands, shape)
+
+
+def _in_branches(tape: Tape) -> Mask:
+    groups = (group for group in tape.terms if isinstance(group, NonlinearTerms) and group.operation.has_branches)
+    return tape.below(joined(group.slots.ravel() for group in groups))

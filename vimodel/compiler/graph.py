@@ -1,0 +1,136 @@
+"""Array routines for the acyclic graph of a tape. An edge runs from a node (`row`) to an operand (`column`)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order
+
+from vimodel_solvers.linalg import Indices, Mask
+
+NOBODY = -1
+_SHALLOW = 6  # sweeps over all edges beat a graph search up to about this depth
+
+
+def indices(numbers: Iterable[int]) -> Indices:
+    return np.fromiter(numbers, dtype=np.intp)
+
+
+def joined(parts: Iterable[Any], dtype: type = np.intp) -> Any:
+    return np.concatenate([np.zeros(0, dtype), *parts])
+
+
+def mask_of(chosen: Indices, size: int) -> Mask:
+    mask = np.zeros(size, dtype=bool)
+    mask[chosen] = True
+    return mask
+
+
+def ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """For the ranges `start:start + count` laid end to end: which range each member is from, and the members."""
+    which = np.repeat(np.arange(len(counts)), counts)
+    return which, np.arange(len(which)) + (starts - np.cumsum(counts) + counts)[which]
+
+
+def matches(keys: Indices, sorted_keys: Indices) -> tuple[Indices, Indices]:
+    """All `(i, j)` with `keys[i] == sorted_keys[j]`."""
+    starts = np.searchsorted(sorted_keys, keys)
+    return ranges(starts, np.searchsorted(sorted_keys, keys, side="right") - starts)
+
+
+def grouped(keys: Indices) -> Iterator[tuple[int, Indices]]:
+    """Each distinct key in rising order, with the positions that hold it."""
+    if not len(keys):
+        return
+    order = np.argsort(keys, kind="stable")
+    cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)]
+    for start, end in pairwise(cuts):
+        yield int(keys[order[start]]), order[start:end]
+
+
+def reachable(tails: Indices, heads: Indices, seeds: Mask) -> Mask:
+    """The seeds and every node to which edges lead from them."""
+    seen = seeds.copy()
+    for _ in range(_SHALLOW):
+        found = heads[seen[tails]]
+        if seen[found].all():
+            return seen
+        seen[found] = True
+    source, starts = len(seen), np.flatnonzero(seen)
+    edges = np.concatenate([tails, np.full(len(starts), source)]), np.concatenate([heads, starts])
+    graph = sp.csr_array((np.ones(len(edges[0])), edges), shape=(source + 1, source + 1))
+    return mask_of(breadth_first_order(graph, source, return_predecessors=False)[1:], source)
+
+
+def levels(rows: Indices, columns: Indices, size: int) -> Indices:
+    """0 for a node without operands, else one more than its highest operand; NOBODY on or above a cycle."""
+    computed = mask_of(rows, size)
+    inner = np.flatnonzero(computed[columns])
+    inner = inner[np.argsort(columns[inner], kind="stable")]
+    users, operands = rows[inner], columns[inner]
+    waiting = np.bincount(users, minlength=size)
+    level = np.where(computed, NOBODY, 0)
+    ready, height = np.flatnonzero(computed & (waiting == 0)), 1
+    while len(ready):
+        level[ready] = height
+        served = users[matches(ready, operands)[1]]
+        np.subtract.at(waiting, served, 1)
+        ready, height = np.unique(served[waiting[served] == 0]), height + 1
+    return level
+
+
+def owner_range(rows: Indices, columns: Indices, level: Indices, owner: Indices) -> tuple[Indices, Indices]:
+    """The lowest and highest owner among the leaves below each node. The highest is NOBODY if there is none."""
+    first, last = np.where(owner == NOBODY, len(owner), owner), owner.copy()
+    for _, edges in grouped(level[rows]):
+        np.minimum.at(first, rows[edges], first[columns[edges]])
+        np.maximum.at(last, rows[edges], last[columns[edges]])
+    return first, last
+
+
+class Paths(NamedTuple):
+    """Copies of nodes, one for each agent that needs it, and the edges between the copies."""
+
+    agents: int
+    keys: Indices  # node * agents + agent of each copy, sorted
+    edge: Indices
+    source: Indices
+    target: Indices
+
+
+def owned_paths(rows: Indices, columns: Indices, owner: Indices, seed_nodes: Indices, seed_agents: Indices) -> Paths:
+    """The paths from each agent's seeds down to the leaves that it owns.
+
+    An agent never walks the edges of a total that lead to others' leaves, so n agents around one total of n
+    terms cost O(n).
+    """
+    agents = int(max(owner.max(initial=0), seed_agents.max(initial=0))) + 1
+    level = levels(rows, columns, len(owner))
+    first, last = owner_range(rows, columns, level, owner)
+    useful = np.flatnonzero(last[columns] != NOBODY)
+    below = columns[useful]
+    edge_keys = rows[useful] * (agents + 1) + np.where(first[below] == last[below], last[below], agents)
+    order = np.argsort(edge_keys, kind="stable")
+    useful, edge_keys = useful[order], edge_keys[order]
+
+    pending: dict[int, list[Indices]] = {}
+    steps = []
+    found = seed_nodes * agents + seed_agents
+    for height in range(int(level.max(initial=0)), -1, -1):
+        for lower, positions in grouped(level[found // agents]):
+            pending.setdefault(lower, []).append(found[positions])
+        keys = np.unique(joined(pending.pop(height, [])))
+        node, agent = np.divmod(keys, agents)
+        which, position = matches(joined([node * (agents + 1) + agent, node * (agents + 1) + agents]), edge_keys)
+        source, edge = np.tile(keys, 2)[which], useful[position]
+        mine = (first[columns[edge]] <= source % agents) & (source % agents <= last[columns[edge]])
+        source, edge = source[mine], edge[mine]
+        found = columns[edge] * agents + source % agents
+        steps.append((keys, edge, source, found))
+    copies, walked, sources, targets = map(joined, zip(*steps, strict=True))
+    copies.sort()
+    return Paths(agents, copies, walked, copies.searchsorted(sources), copies.searchsorted(targets))

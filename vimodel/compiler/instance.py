@@ -1,0 +1,146 @@
+"""A layout with today's numbers: the problem for the numerics, and the measure of what the model states."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vimodel_solvers.linalg import Indices, Vector
+from vimodel_solvers.problem import Multipliers, Problem, Region
+
+from ..errors import ModelError, listed
+from .formulation import OWN_BOUND
+from .graph import NOBODY, joined, mask_of
+from .layout import Layout
+from .values import Values
+
+
+class Box(NamedTuple):
+    lower: Vector
+    upper: Vector
+
+    def clip(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+
+class Instance:
+    """`stated` is the box that the conditions are complementary to; `box` adds the bounds that merely must hold.
+
+    `limits` has the values of all nodes that are bounds.
+    """
+
+    def __init__(self, layout: Layout, values: Values, limits: Vector) -> None:
+        self.layout, self.values, self.limits = layout, values, limits
+        self.form = layout.form
+        self.stated, self.box = self._boxes()
+        self.F = layout.F.at(values.nodes)
+        start = np.zeros(len(layout.unknowns))
+        start[: len(layout.variable_nodes)] = values.nodes[layout.variable_nodes]
+        self.start = self.with_slacks(start)
+
+    @cached_property
+    def problem(self) -> Problem:
+        layout, objective = self.layout, None
+        if layout.objective:
+            bound, sign = layout.objective.at(self.values.nodes), self.form.goals.sign[layout.roles.goals[0]]
+            objective = lambda x: float(sign * bound.value(x)[0])  # noqa: E731
+        start = self.with_slacks(self.box.clip(self.start))
+        return Problem(self.F.value, self.F.jacobian, start, self._region(start), objective, layout.F.is_affine)
+
+    def within(self, box: Box) -> Problem:
+        """The problem over another box."""
+        if box is self.box:
+            return self.problem
+        return replace(self.problem, region=replace(self.problem.region, lower=box.lower, upper=box.upper))
+
+    @cached_property
+    def side(self) -> Any:
+        return self.layout.side.at(self.values.nodes)
+
+    def with_slacks(self, x: Vector) -> Vector:
+        """`x` with each slack at the value of the expression that it stands for."""
+        at = self.layout.position[self.layout.slacks]
+        if len(at):
+            x = x.copy()
+            x[at] = np.nan_to_num(self.layout.slack_bodies.at(self.values.nodes).value(x), posinf=0.0, neginf=0.0)
+            x[at] = self.stated.clip(x)[at]
+        return x
+
+    def errors(self, x: Vector, multipliers: Multipliers) -> Vector:
+        """How far each condition is from holding, at a point of `box`: the problem's rows, then the side rows."""
+        with np.errstate(all="ignore"):
+            errors = self.within(self.stated).errors(x, multipliers)
+            _, nodes, is_equation = self.layout.side_rows
+            if not len(nodes):
+                return errors
+            side = self.side.value(x)
+            return np.concatenate([errors, np.where(is_equation, side, np.minimum(side, 0.0))])
+
+    @cached_property
+    def error_sources(self) -> Indices:
+        """For each entry of `errors`, its position in the formulation's sources, or NOBODY."""
+        layout = self.layout
+        return joined([layout.source, self.form.rows.source[joined(layout.region_rows)], layout.side_rows[0]])
+
+    def row_name(self, row: int) -> str:
+        """The model's own name for an entry of `errors`, with the variable that it stands beside."""
+        source, variables = self.error_sources[row], self.layout.variables
+        names = [] if source == NOBODY else [self.form.sources[source].name]
+        names += [variables[row].name] if row < len(variables) else []
+        return names[0] if len(names) == 1 else f"{names[0]} ({names[1]})"
+
+    def row_multipliers(self, x: Vector, multipliers: Multipliers) -> Vector:
+        """One for each row of the formulation: zero for those that bound no decider's set."""
+        layout, weights = self.layout, np.zeros(len(self.form.rows.node))
+        weights[joined(layout.region_rows)] = np.concatenate(multipliers)
+        weights[layout.priced_rows] = x[layout.position[layout.multipliers]]
+        return weights
+
+    def _boxes(self) -> tuple[Box, Box]:
+        layout, values, limits = self.layout, self.values, self.limits
+        roles, bounds, size = layout.roles, self.form.bounds, len(layout.unknowns)
+        lower, upper = values.lower.copy(), values.upper.copy()
+        np.maximum.at(lower, bounds.variable, limits[bounds.lower])
+        np.minimum.at(upper, bounds.variable, limits[bounds.upper])
+        padding = np.full(size - len(layout.variable_nodes), np.inf)
+        declared = Box(
+            np.append(lower[layout.variable_nodes], -padding), np.append(upper[layout.variable_nodes], padding)
+        )
+
+        chooses = mask_of(layout.position[np.flatnonzero(roles.decider != NOBODY)], size)
+        stated = Box(np.where(chooses, declared.lower, -np.inf), np.where(chooses, declared.upper, np.inf))
+        pairs, kept = roles.pairs, joined([np.flatnonzero(roles.direct), layout.slack_pairs])
+        at = layout.position[joined([pairs.body[roles.direct], layout.slacks])]
+        own = pairs.lower[kept] == OWN_BOUND
+        stated.lower[at] = np.where(own, values.lower[pairs.body[kept]], limits[pairs.lower[kept]])
+        stated.upper[at] = np.where(own, values.upper[pairs.body[kept]], limits[pairs.upper[kept]])
+        stated.lower[layout.position[layout.multipliers[self.form.rows.is_equation[roles.priced] == 0]]] = 0.0
+        box = Box(np.maximum(stated.lower, declared.lower), np.minimum(stated.upper, declared.upper))
+        if (undefined := np.flatnonzero(~(box.lower < np.inf) | ~(box.upper > -np.inf))).size:
+            names = listed([self.row_name(row) for row in undefined.tolist()])
+            raise ModelError(f"{names}: a bound is undefined, or infinite on the wrong side. Correct its data.")
+        return (box if all(map(np.array_equal, stated, box)) else stated), box
+
+    def _region(self, start: Vector) -> Region:
+        data = self.values.nodes
+        linear, g, linear_equations, h = self.layout.region_functions
+        (A, b), (A_eq, c) = linear.affine(data), linear_equations.affine(data)
+        for rows, matrix, offset in zip(self.layout.region_rows[::2], (A, A_eq), (b, c), strict=True):
+            if len(rows) and (faulty := ~np.isfinite(offset + matrix @ np.zeros(len(start)))).any():
+                names = listed([self.form.sources[source] for source in self.form.rows.source[rows[faulty]]])
+                raise ModelError(
+                    f"{names}: a coefficient is undefined or infinite. Correct its Params or fixed values."
+                )
+        return Region(
+            *self.box,
+            A=-A if len(b) else A,
+            b=b,
+            A_eq=A_eq,
+            b_eq=-c,
+            g=g.smooth(data) if len(g) else None,
+            h=h.smooth(data) if len(h) else None,
+            concave_g=bool(len(g)) and g.is_concave(data, start),
+        )

@@ -1,0 +1,85 @@
+"""From a Pyomo model to an Instance, keeping for the next solve whatever the model's edits leave valid."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import is_
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError, listed
+from ..readers.pyomo_model import formulate
+from ..readers.statement import Statement, collect
+from .function import Function
+from .graph import joined
+from .instance import Instance
+from .layout import Layout
+from .roles import assign_roles
+from .values import read_values
+
+
+def lower(model: Any, ignore_objective: bool = False) -> Instance:
+    """The model as it stands now. Call `layout.require_square()` before solving it."""
+    with paused_collector():
+        return lowering_of(model).instance(ignore_objective)
+
+
+def lowering_of(model: Any) -> Lowering:
+    statement = collect(model)
+    contents, cache = statement.contents(), model.private_data("vimodel")
+    if not (cache.get("lowering") and cache["lowering"].describes(contents)):
+        cache["lowering"] = Lowering(statement, contents)
+    return cache["lowering"]
+
+
+class Lowering:
+    """A formulation, and its latest layout. It lives in the model's private data, but is left out of copies."""
+
+    def __init__(self, statement: Statement, contents: list[Any]) -> None:
+        self.form = form = formulate(statement)
+        self._contents = [*contents, *self._named_bodies()]
+        reversals = (np.array(reading[2:4]) for reading in form.reversals.values())
+        limits = joined([*form.pairs[2:4], *reversals, *form.bounds[2:], form.rows.limit])
+        self._limits = Function(form.tape, limits[:0], limits[limits >= 0])
+        self._latest: tuple[Any, Layout] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bool, ()
+
+    def describes(self, contents: list[Any]) -> bool:
+        contents = [*contents, *self._named_bodies()]
+        return len(contents) == len(self._contents) and all(map(is_, contents, self._contents))
+
+    def instance(self, ignore_objective: bool) -> Instance:
+        form, values = self.form, read_values(self.form)
+        limits = self._limits.at(values.nodes).nodes(np.zeros(0))
+        # A limit of infinity leaves its row at +infinity, which states nothing.
+        stated = form.rows.dual_sign * limits[form.rows.limit] != -np.inf
+        key = values.free.tobytes(), stated.tobytes(), ignore_objective
+        if self._latest and self._latest[0] == key:
+            layout = self._latest[1]
+        else:
+            layout = Layout(form, assign_roles(form, values.free, stated, ignore_objective), values.nodes)
+            self._latest = None if len(layout.surplus[0]) else (key, layout)  # the choice of equations used values
+        if (discrete := np.flatnonzero(values.discrete & layout.roles.used)).size:
+            names = listed(layout.variables_at(discrete))
+            raise ModelError(f"{names}: integer and binary variables cannot be solved for. Fix them, or use Reals.")
+        return Instance(layout, values, limits)
+
+    def _named_bodies(self) -> list[Any]:
+        return [named.args[0] for named in self.form.named]
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """A full collection walks the whole Pyomo model, and compiling makes no cycles worth one."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

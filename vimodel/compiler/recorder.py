@@ -1,0 +1,282 @@
+"""Walks Pyomo expressions once and writes them on a tape.
+
+This is the only loop over single terms in Python, so it is written for speed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import numeric_expr as numeric
+from pyomo.core.expr import relational_expr as relational
+
+from vimodel_solvers.tensors import Tensor
+
+from ..components.determinant import DeterminantExpression, determinant_derivative
+from ..errors import ModelError
+from .callbacks import Callback, external_derivative
+from .graph import indices
+from .primitives import SYMBOLIC
+from .shapes import SLOT, Tree, shape_of
+from .tape import Tape
+from .terms import LinearTerms, NonlinearTerms, TensorTerms, Terms
+
+ONE = 0  # the node that holds 1.0, of which constants are multiples
+_LONG_SUM = 8  # a sum of more terms is a node of its own, shared with its equals
+_LINEAR_DEPTH = 5  # and so is whatever lies deeper than this, which bounds the work on shared subexpressions
+_SHAPE_DEPTH = 2  # small shapes recur, so SymPy seldom meets a new one
+_NESTING = 25  # nodes nested deeper wait in a queue, not on the stack
+
+NUMBER, LEAF, NAMED, SUM, PRODUCT, NEGATION, DIVISION, FUNCTION, CALL = range(1, 10)
+_KINDS = {
+    numeric.SumExpression: SUM,
+    numeric.ProductExpression: PRODUCT,
+    numeric.NegationExpression: NEGATION,
+    numeric.DivisionExpression: DIVISION,
+    numeric.ExternalFunctionExpression: CALL,
+    DeterminantExpression: CALL,
+}
+_OPERATIONS = {
+    numeric.ProductExpression: "multiply",
+    numeric.NegationExpression: "negative",
+    numeric.DivisionExpression: "divide",
+    numeric.PowExpression: "power",
+    numeric.Expr_ifExpression: "choose",
+    numeric.MaxExpression: "max",
+    numeric.MinExpression: "min",
+    relational.EqualityExpression: "equal",
+    relational.NotEqualExpression: "not_equal",
+}
+
+Row = tuple[list[float], list[tuple[Any, ...]]]  # column, weight, column, ...; and (operation, weight, *slots) terms
+
+
+class Recorder:
+    """Gives each expression a node. Equal sums and numbers, and each named Expression, get only one."""
+
+    def __init__(self, variables: Iterable[Any]) -> None:
+        distinct = {id(variable): variable for variable in variables}
+        self.variables: dict[int, Any] = dict(enumerate(distinct.values(), start=1))
+        self.parameters: dict[int, Any] = {}
+        self.named: list[Any] = []
+        self.known = dict(zip(distinct, self.variables, strict=True))  # by the id of an object that the model holds
+        self._constants = [1.0] + [math.nan] * len(distinct)
+        self._numbers: dict[float, int] = {}
+        self._equal_rows: dict[tuple[Any, ...], int] = {}
+        self._linear: list[float] = []
+        self._linear_rows: list[int] = []  # node, number of entries, node, ...
+        self._nonlinear: dict[Any, list[float]] = {}
+        self._tensors: list[Terms] = []
+        self._callbacks: dict[Any, Callback] = {}
+        self._kinds: dict[type, int] = {}
+        self._operations: dict[type, str] = {}
+        self._nesting = 0
+        self._queue: list[tuple[int, Any]] = []
+
+    def node(self, expression: Any) -> int:
+        if node := self.known.get(id(expression)):
+            return node
+        kind = self._kinds.get(expression.__class__) or self._kind(expression)
+        if kind == NUMBER:
+            return self.number(expression)
+        if kind == LEAF:
+            return self._leaf(expression)
+        body = self._body(expression) if kind == NAMED else expression
+        if self._nesting >= _NESTING:
+            node = self._new_node(0.0)
+            self._queue.append((node, body))
+        else:
+            self._nesting += 1
+            row = self._expand(body)
+            self._nesting -= 1
+            key = (*row[0], *row[1])
+            node = self._equal_rows.get(key) or self._equal_rows.setdefault(key, self.finish(row))
+        self.known[id(expression)] = node
+        self._empty_queue()
+        return node
+
+    def number(self, value: float) -> int:
+        return self._numbers.get(value) or self._numbers.setdefault(value, self._new_node(value))
+
+    def difference(self, plus: Any, minus: Any = 0) -> Row:
+        """The row of `plus - minus`, for `finish`."""
+        row: Row = ([], [])
+        self._add(plus, 1.0, row, 0)
+        self._add(minus, -1.0, row, 0)
+        return row
+
+    def finish(self, row: Row) -> int:
+        linear, nonlinear = row
+        if len(linear) == 2 and linear[1] == 1.0 and linear[0] and not nonlinear:
+            return int(linear[0])
+        node = self._new_node(0.0)
+        self._write(node, row)
+        return node
+
+    def contraction(self, tensor: Tensor, x: list[int], q: Iterable[Any]) -> list[int]:
+        """The nodes of `A x^(m-1) + q`."""
+        nodes = [self._new_node(0.0) for _ in x]
+        for node, entry in zip(nodes, q, strict=True):
+            self._write(node, self.difference(entry))
+        self._tensors.append(TensorTerms(indices(nodes), np.arange(len(x)), indices(x), tensor))
+        return nodes
+
+    def tape(self) -> Tape:
+        constants = np.array(self._constants, dtype=float)
+        nodes, counts = indices(self._linear_rows).reshape(-1, 2).T
+        columns, weights = np.array(self._linear, dtype=float).reshape(-1, 2).T
+        linear = LinearTerms(np.repeat(nodes, counts // 2), weights, columns.astype(np.intp))
+        offsets = linear.take(np.flatnonzero(linear.columns == ONE))
+        with np.errstate(invalid="ignore"):
+            np.add.at(constants, offsets.rows, offsets.weights)
+        terms: list[Terms] = [linear.take(np.flatnonzero(linear.columns != ONE)), *self._tensors]
+        for (operation, width), flat in self._nonlinear.items():
+            table = np.array(flat, dtype=float).reshape(-1, width).T
+            operation = shape_of(operation) if isinstance(operation, tuple) else operation
+            slots = np.array(table[2:], dtype=np.intp, order="C")
+            terms.append(NonlinearTerms(table[0].astype(np.intp), table[1].copy(), slots, operation))
+        return Tape(constants, tuple(terms))
+
+    def _expand(self, expression: Any) -> Row:
+        row: Row = ([], [])
+        if self._kinds.get(expression.__class__) == SUM:
+            self._add_each(expression.args, 1.0, row, 0)
+        else:
+            self._add(expression, 1.0, row, 0)
+        return row
+
+    def _add_each(self, terms: Iterable[Any], weight: float, row: Row, depth: int) -> None:
+        known, linear = self.known.get, row[0]
+        for term in terms:
+            if node := known(id(term)):
+                linear += (node, weight)
+            else:
+                self._add(term, weight, row, depth + 1)
+
+    def _add(self, term: Any, weight: float, row: Row, depth: int) -> None:
+        """Add `weight * term` to the row: linear parts as entries, the rest as terms of some shape."""
+        kind = self._kinds.get(term.__class__) or self._kind(term)
+        if kind == NUMBER:
+            if term:
+                row[0].extend((ONE, weight * term))
+            return
+        if kind <= NAMED or depth > _LINEAR_DEPTH or (kind == SUM and term.nargs() > _LONG_SUM):
+            row[0].extend((self.node(term), weight))
+            return
+        operands = term.args
+        if kind == SUM:
+            self._add_each(operands, weight, row, depth)
+        elif kind == NEGATION:
+            self._add(operands[0], -weight, row, depth + 1)
+        elif kind == PRODUCT and operands[0].__class__ in native_numeric_types:
+            self._add(operands[1], weight * float(operands[0]), row, depth + 1)
+        elif kind == PRODUCT and operands[1].__class__ in native_numeric_types:
+            self._add(operands[0], weight * float(operands[1]), row, depth + 1)
+        elif kind == DIVISION and operands[1].__class__ in native_numeric_types and operands[1]:
+            self._add(operands[0], weight / float(operands[1]), row, depth + 1)
+        elif kind == CALL:
+            callback, operands = self._callback(term)
+            row[1].append((callback, weight, *map(self.node, operands)))
+        else:
+            slots: list[int] = []
+            row[1].append((self._shape(term, slots, 1), weight, *slots))
+
+    def _shape(self, term: Any, slots: list[int], depth: int) -> Tree:
+        """The shape of a nonlinear term. The nodes that fill its slots are appended to `slots`."""
+        operation = self._operations.get(term.__class__) or _operation_of(term)
+        operands = term.args
+        if operation == "between":
+            slots += map(self.node, (operands[0], operands[1], operands[1], operands[2]))
+            return ("multiply", *((_inequality(strict), SLOT, SLOT) for strict in term.strict))
+        tree: list[Any] = [operation]
+        for operand in operands:
+            kind = self._kinds.get(operand.__class__) or self._kind(operand)
+            if depth < _SHAPE_DEPTH and SUM < kind < CALL:
+                tree.append(self._shape(operand, slots, depth + 1))
+            else:
+                slots.append(self.number(operand) if kind == NUMBER else self.node(operand))
+                tree.append(SLOT)
+        return tuple(tree)
+
+    def _callback(self, call: Any) -> tuple[Callback, list[Any]]:
+        """The operation for a call, and its numeric operands."""
+        if isinstance(call, DeterminantExpression):
+            return self._callbacks.setdefault("det", Callback(determinant_derivative)), list(call.args)
+        template = tuple(_fixed_argument(operand) for operand in call.args)
+        if (key := (id(call._fcn), template)) not in self._callbacks:
+            self._callbacks[key] = Callback(external_derivative(call._fcn, template))
+        return self._callbacks[key], [operand for operand in call.args if _fixed_argument(operand) is None]
+
+    def _write(self, node: int, row: Row) -> None:
+        self._linear += row[0]
+        self._linear_rows += (node, len(row[0]))
+        for term in row[1]:
+            self._nonlinear.setdefault((term[0], len(term)), []).extend((node, *term[1:]))
+
+    def _empty_queue(self) -> None:
+        while self._queue and not self._nesting:
+            node, expression = self._queue.pop()
+            self._nesting += 1
+            self._write(node, self._expand(expression))
+            self._nesting -= 1
+
+    def _new_node(self, constant: float) -> int:
+        self._constants.append(constant)
+        return len(self._constants) - 1
+
+    def _leaf(self, leaf: Any) -> int:
+        node = self.known[id(leaf)] = self._new_node(math.nan)
+        (self.variables if leaf.is_variable_type() else self.parameters)[node] = leaf
+        return node
+
+    def _body(self, named: Any) -> Any:
+        self.named.append(named)
+        if (body := named.args[0]) is None:
+            raise ModelError(f"uses the Expression {named.name}, which is empty. Give it a value")
+        return body
+
+    def _kind(self, expression: Any) -> int:
+        cls = expression.__class__
+        if cls not in self._kinds:
+            self._kinds[cls] = _kind_of(expression)
+            self._operations[cls] = next((name for base, name in _OPERATIONS.items() if issubclass(cls, base)), "")
+        return self._kinds[cls]
+
+
+def _kind_of(expression: Any) -> int:
+    if isinstance(expression, int | float | np.integer | np.floating | np.bool_):
+        return NUMBER
+    if not hasattr(expression, "is_expression_type") or getattr(expression, "is_indexed", bool)():
+        raise ModelError(f"holds {expression}, which is neither a number nor a single expression. Index or remove it")
+    if expression.is_named_expression_type():
+        return NAMED
+    if expression.is_expression_type():
+        return next((kind for base, kind in _KINDS.items() if isinstance(expression, base)), FUNCTION)
+    if not expression.is_numeric_type():
+        raise ModelError(f"holds {expression}, which is not numeric. Use continuous Vars and numeric Params")
+    return LEAF
+
+
+def _operation_of(term: Any) -> str:
+    if isinstance(term, relational.InequalityExpression):
+        return _inequality(term.strict)
+    if isinstance(term, relational.RangedExpression):
+        return "between"
+    if isinstance(term, numeric.UnaryFunctionExpression) and term.getname() in SYMBOLIC:
+        return str(term.getname())
+    raise ModelError(f"holds a {type(term).__name__}, which cannot be differentiated. Restate it algebraically")
+
+
+def _inequality(strict: bool) -> str:
+    return "less" if strict else "less_equal"
+
+
+def _fixed_argument(operand: Any) -> Any:
+    """The value of an ExternalFunction's argument that is text or Pyomo's own function number, else None."""
+    if type(operand).__name__ in ("NonNumericValue", "_PythonCallbackFunctionID"):
+        return operand.value
+    return operand if isinstance(operand, str) else None

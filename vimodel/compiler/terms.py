@@ -1,0 +1,105 @@
+"""Groups of like terms. Each adds its values to the nodes in `rows`, with one vectorised call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vimodel_solvers.linalg import Indices, Mask, Vector
+from vimodel_solvers.tensors import Tensor
+
+from .callbacks import Callback, CallbackSlope
+from .shapes import Shape
+
+Operation = Shape | Callback | CallbackSlope
+
+
+class Partials(NamedTuple):
+    """Some edges of a group, and the function from all nodes' values to the derivatives along them."""
+
+    rows: Indices
+    columns: Indices
+    values: Callable[[Vector], Vector]
+
+
+@dataclass(frozen=True)
+class LinearTerms:
+    rows: Indices
+    weights: Vector
+    columns: Indices
+
+    def edges(self) -> tuple[Indices, Indices]:
+        return self.rows, self.columns
+
+    def take(self, chosen: Indices) -> LinearTerms:
+        return LinearTerms(self.rows[chosen], self.weights[chosen], self.columns[chosen])
+
+    def values(self, nodes: Vector) -> Vector:
+        return self.weights * nodes[self.columns]
+
+    def partials(self, varying: Mask) -> Partials:
+        kept = self.take(np.flatnonzero(varying[self.columns]))
+        return Partials(kept.rows, kept.columns, lambda nodes: kept.weights)
+
+
+@dataclass(frozen=True)
+class NonlinearTerms:
+    rows: Indices
+    weights: Vector
+    slots: Indices  # the operands: one row for each slot, one column for each term
+    operation: Operation
+
+    def edges(self) -> tuple[Indices, Indices]:
+        return np.tile(self.rows, len(self.slots)), self.slots.ravel()
+
+    def take(self, chosen: Indices) -> NonlinearTerms:
+        return NonlinearTerms(self.rows[chosen], self.weights[chosen], self.slots.take(chosen, axis=1), self.operation)
+
+    def values(self, nodes: Vector) -> Vector:
+        return self.weights * self.operation.values(nodes[self.slots])
+
+    def wanted(self, varying: Mask) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(varying[self.slots].any(axis=1)).tolist())
+
+    def partials(self, varying: Mask) -> Partials:
+        wanted = self.wanted(varying)
+        columns = self.slots[list(wanted)].ravel()
+        kept = np.flatnonzero(varying[columns])
+
+        def values(nodes: Vector) -> Vector:
+            return (self.weights * self.operation.partials(nodes[self.slots], wanted)).ravel()[kept]
+
+        return Partials(np.tile(self.rows, len(wanted))[kept], columns[kept], values)
+
+
+@dataclass(frozen=True)
+class TensorTerms:
+    """The entries `chosen` of `A x^(m-1)`, by contraction."""
+
+    rows: Indices
+    chosen: Indices
+    x: Indices
+    tensor: Tensor
+
+    def edges(self) -> tuple[Indices, Indices]:
+        rows, columns, _ = self.partials(np.ones(self.x.max() + 1, dtype=bool))
+        return rows, columns
+
+    def take(self, chosen: Indices) -> TensorTerms:
+        return TensorTerms(self.rows[chosen], self.chosen[chosen], self.x, self.tensor)
+
+    def values(self, nodes: Vector) -> Vector:
+        return self.tensor.contract(nodes[self.x])[self.chosen]
+
+    def partials(self, varying: Mask) -> Partials:
+        row_of = np.full(len(self.x), -1)
+        row_of[self.chosen] = self.rows
+        rows, columns = row_of[self.tensor.pattern[0]], self.x[self.tensor.pattern[1]]
+        kept = np.flatnonzero((rows >= 0) & varying[columns])
+        return Partials(rows[kept], columns[kept], lambda nodes: self.tensor.partials(nodes[self.x])[kept])
+
+
+Terms = LinearTerms | NonlinearTerms | TensorTerms

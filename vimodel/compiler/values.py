@@ -1,0 +1,81 @@
+"""The numbers of a model that may change between solves: Params, start values, fixed values and bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.param import ParamData
+
+from vimodel_solvers.linalg import Mask, Vector
+
+from ..errors import ModelError, listed
+from .formulation import Formulation
+
+
+@dataclass(frozen=True)
+class Values:
+    """Arrays with one entry for each node of the formulation's tape."""
+
+    nodes: Vector  # the tape's constants, with every variable and Param filled in
+    lower: Vector
+    upper: Vector
+    free: Mask  # the variables that are not fixed, by fix() or by equal bounds
+    discrete: Mask
+
+
+def read_values(form: Formulation) -> Values:
+    """Pyomo's `lb` and `ub` cost microseconds a call, so this reads the slots behind them."""
+    variables, at, size = form.variables, form.variable_nodes, form.tape.size
+    level = np.array([variable._value for variable in variables], dtype=float)
+    fixed = np.array([variable._fixed for variable in variables], dtype=bool)
+    lower = _numbers([-np.inf if variable._lb is None else variable._lb for variable in variables])
+    upper = _numbers([np.inf if variable._ub is None else variable._ub for variable in variables])
+    domains = [variable._domain for variable in variables]
+    domain_ids, discrete = np.fromiter(map(id, domains), dtype=np.intp), np.zeros(len(variables), dtype=bool)
+    _, first, which = np.unique(domain_ids, return_index=True, return_inverse=True)
+    if len(first):
+        low, high, step = np.array([domains[i].get_interval() for i in first], dtype=float)[which].T
+        lower, upper = np.maximum(lower, np.fmax(low, -np.inf)), np.minimum(upper, np.fmin(high, np.inf))
+        discrete = step != 0
+
+    _refuse(variables, ~(lower < np.inf) | ~(upper > -np.inf), "a bound is not a number. Set it, or use None")
+    _refuse(variables, fixed & ~np.isfinite(level), "fixed without a finite value. Call fix(value)")
+    if not np.isfinite(level).all():
+        given = np.array([variable._value is not None for variable in variables])
+        _refuse(variables, given & ~np.isfinite(level), "the start is not finite. Set a number, or None")
+        level[~given] = np.clip(0.0, lower, upper)[~given]
+    pinned = (lower == upper) & ~fixed
+    level[pinned] = lower[pinned]
+    parameters = _numbers([data._value if isinstance(data, ParamData) else data for data in form.parameters])
+    _refuse(form.parameters, np.isnan(parameters), "the value is missing or NaN. Set the Param to a number")
+
+    def spread(entries: Any, elsewhere: Any) -> Any:
+        array = np.full(size, elsewhere)
+        array[at] = entries
+        return array
+
+    nodes = spread(level, form.tape.constants)
+    nodes[form.parameter_nodes] = parameters
+    free = spread(~fixed & ~pinned, False)
+    return Values(nodes, spread(lower, -np.inf), spread(upper, np.inf), free, spread(discrete, False))
+
+
+def _numbers(entries: list[Any]) -> Vector:
+    if {*map(type, entries)} <= {float, int, np.float64}:
+        return np.array(entries, dtype=float)
+    return np.array([_number(entry) for entry in entries], dtype=float)
+
+
+def _number(entry: Any) -> float:
+    try:
+        return float(pyo.value(entry, exception=False))
+    except (TypeError, ValueError, ArithmeticError, AttributeError):
+        return np.nan
+
+
+def _refuse(components: list[Any], faulty: Mask, fault: str) -> None:
+    if faulty.any():
+        raise ModelError(f"{listed([components[i] for i in np.flatnonzero(faulty)])}: {fault}.")

@@ -1,0 +1,1 @@
+"""What vimodel adds to Pyomo's language."""

@@ -1,0 +1,60 @@
+"""The TensorComplementarity component."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.component import ActiveComponent, ModelComponentFactory
+from pyomo.core.base.var import VarData
+
+from vimodel_solvers.tensors import Tensor
+
+from ..errors import ModelError
+
+
+@ModelComponentFactory.register("A tensor complementarity problem.")
+class TensorComplementarity(ActiveComponent):
+    """`x >= 0` complementary to `A x^(m-1) + q >= 0`.
+
+    `A` is an array of order m, or a `{0-based index tuple: value}` dict, and is copied. `q` holds numbers or
+    expressions, and `x` is an indexed Var or a list of Vars. Both are read in their own order.
+    """
+
+    def __init__(self, A: Any, q: Any, x: Any, **keywords: Any) -> None:
+        super().__init__(ctype=TensorComplementarity, **keywords)
+        self._stated: tuple[Any, Any, Any] | None = (A, q, x)
+
+    def construct(self, data: Any = None) -> None:
+        if self._stated is None:
+            return
+        A, q, x = self._stated
+        self.x: tuple[VarData, ...] = tuple(_entries(x))
+        self.q: tuple[Any, ...] = tuple(_entries(q))
+        if not all(isinstance(variable, VarData) for variable in self.x) or len({*map(id, self.x)}) < len(self.x):
+            raise ModelError(f"{self.name} needs an indexed Var, or a list of different Vars, as x.")
+        if len(self.q) != len(self.x):
+            raise ModelError(f"{self.name} has {len(self.q)} entries in q for {len(self.x)} variables. Give one each.")
+        for position, entry in enumerate(self.q):
+            if not (hasattr(entry, "is_expression_type") or (isinstance(entry, int | float) and math.isfinite(entry))):
+                raise ModelError(f"{self.name} has {entry!r} at q[{position}]. Give a finite number or an expression.")
+        try:
+            self.tensor = Tensor(A, len(self.x))
+        except ValueError as error:
+            raise ModelError(f"{self.name}: {error}") from None
+        self._stated, self._constructed = None, True
+
+    def _pprint(self) -> tuple[Any, ...]:
+        header = [("Size", len(self.x)), ("Order", self.tensor.order), ("Active", self.active)]
+        return header, enumerate(zip(self.x, self.q, strict=True)), ("Variable", "q"), lambda key, row: list(row)
+
+
+def _entries(vector: Any) -> list[Any]:
+    if hasattr(vector, "is_indexed"):
+        return [vector[index] for index in vector.index_set()] if vector.is_indexed() else [vector]
+    if isinstance(vector, Mapping):
+        vector = [vector.get(position) for position in range(len(vector))]
+    entries = vector if hasattr(vector, "__iter__") else [vector]
+    return [entry.item() if isinstance(entry, np.generic) else entry for entry in entries]

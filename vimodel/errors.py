@@ -1,0 +1,18 @@
+"""The error that a bad model raises."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+_NAMES_SHOWN = 8
+
+
+class ModelError(ValueError):
+    """The model cannot be solved as stated. The message names the component and the remedy."""
+
+
+def listed(components: Sequence[Any]) -> str:
+    """The names of the first few components, for a message."""
+    names = ", ".join(getattr(component, "name", component) for component in components[:_NAMES_SHOWN])
+    return names + (f" and {len(components) - _NAMES_SHOWN} more" if len(components) > _NAMES_SHOWN else "")

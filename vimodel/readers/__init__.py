@@ -1,0 +1,1 @@
+"""Ways in: Pyomo models, SymPy expressions and .nl files."""

@@ -1,0 +1,130 @@
+"""Collects the active components of a Pyomo model, and refuses those that have no meaning here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.gdp import Disjunct
+from pyomo.mpec import Complementarity
+from pyomo.network import Port
+
+from ..compiler.graph import NOBODY
+from ..components.player import Player
+from ..components.tensor_complementarity import TensorComplementarity
+from ..components.variational_inequality import VariationalInequality
+from ..errors import ModelError
+
+_STATE_NOTHING = (
+    *(pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix),
+    *(pyo.ExternalFunction, pyo.BuildAction, pyo.BuildCheck, Port),
+)
+_STANDARD_FORM = ("c", "v", "ve", "ccon")  # what Pyomo's transformations add inside a pair
+
+
+@dataclass
+class Statement:
+    """The active data objects. `owned`, `constraints` and `objectives` come with their player's number, or NOBODY."""
+
+    variables: list[Any] = field(default_factory=list)
+    pairs: list[Any] = field(default_factory=list)
+    variational: list[Any] = field(default_factory=list)
+    tensors: list[Any] = field(default_factory=list)
+    players: list[Any] = field(default_factory=list)
+    owned: list[tuple[Any, int]] = field(default_factory=list)
+    constraints: list[tuple[Any, int]] = field(default_factory=list)
+    objectives: list[tuple[Any, int]] = field(default_factory=list)
+    definitions: list[Any] = field(default_factory=list)  # the constraints `v == expression` of standard forms
+
+    def contents(self) -> list[Any]:
+        """Every object whose replacement changes the model. Pyomo's expressions themselves cannot be edited."""
+        contents = [*self.variables, *self.pairs, *self.variational, *self.tensors, *self.players, *self.definitions]
+        contents += [pair._args for pair in self.pairs]
+        contents += [data.pairs for data in self.variational]
+        contents += [part for data in self.tensors for part in (data.tensor, data.q, data.x)]
+        for data, player in (*self.owned, *self.constraints, *self.objectives):
+            contents += (data, None if player == NOBODY else self.players[player])
+        contents += [data.expr for data, _ in self.constraints]
+        contents += [part for data, _ in self.objectives for part in (data.args[0], data.sense)]
+        return contents
+
+
+def collect(model: Any) -> Statement:
+    if not isinstance(model, BlockData):
+        raise ModelError(f"Expected a Pyomo ConcreteModel or Block, not {type(model).__name__}.")
+    if not model.parent_component().is_constructed():
+        raise ModelError(f"The model {model.name} is abstract. Pass the result of its create_instance().")
+    if not model.active:
+        raise ModelError(f"The model {model.name} is deactivated. Call its activate() first.")
+    collector = _Collector()
+    collector.block(model, NOBODY)
+    return collector.statement
+
+
+class _Collector:
+    def __init__(self) -> None:
+        self.statement = Statement()
+        self.seen: set[int] = set()
+
+    def block(self, block: Any, player: int, skip: tuple[str, ...] = ()) -> None:
+        for component in block.component_objects(descend_into=False):
+            if component.ctype not in _STATE_NOTHING and component.active and component.local_name not in skip:
+                self.component(component, player)
+
+    def component(self, component: Any, player: int) -> None:
+        statement, ctype = self.statement, component.ctype
+        if ctype is pyo.Var:
+            statement.variables += component._data.values()
+            if player != NOBODY:
+                statement.owned += ((variable, player) for variable in component._data.values())
+            return
+        entries = self.active_entries(component)
+        if not entries:
+            return
+        if ctype is pyo.Constraint:
+            statement.constraints += ((constraint, player) for constraint in entries)
+        elif ctype is pyo.Objective:
+            statement.objectives += ((objective, player) for objective in entries)
+        elif isinstance(component, Player | Complementarity | VariationalInequality | TensorComplementarity):
+            if player != NOBODY:
+                raise ModelError(
+                    f"{component.name} is inside the Player {statement.players[player].name}, which may hold only "
+                    "Vars, Constraints and one Objective. Move it out of the Player."
+                )
+            self.equilibrium(component, entries)
+        elif isinstance(entries[0], BlockData) and not issubclass(ctype, Disjunct):
+            for block in entries:
+                self.block(block, player)
+        elif not isinstance(component, pyo.RangeSet | pyo.Set):
+            raise ModelError(
+                f"{component.name} is a {ctype.__name__}, which vimodel cannot solve. "
+                "Restate it with continuous Vars and Constraints, or deactivate or delete it."
+            )
+
+    def equilibrium(self, component: Any, entries: list[Any]) -> None:
+        statement = self.statement
+        if isinstance(component, Player):
+            for data in entries:
+                statement.players.append(data)
+                self.block(data, len(statement.players) - 1)
+        elif isinstance(component, Complementarity):
+            statement.pairs += [pair for pair in entries if "_args" in pair.__dict__]
+            for pair in [pair for pair in entries if pair._decl]:
+                self.block(pair, NOBODY, skip=_STANDARD_FORM)
+                if (definition := pair.component("ve")) is not None:
+                    statement.definitions.append(definition)
+        else:
+            (statement.tensors if isinstance(component, TensorComplementarity) else statement.variational).extend(
+                entries
+            )
+
+    def active_entries(self, component: Any) -> list[Any]:
+        """Each active data object, once only, though References may name it again."""
+        entries = component._data.values() if hasattr(component, "_data") else [component]
+        if isinstance(component, Complementarity) and not component.is_reference():
+            return [entry for entry in entries if entry._active]
+        fresh = [entry for entry in entries if getattr(entry, "active", True) and id(entry) not in self.seen]
+        self.seen.update(map(id, fresh))
+        return fresh

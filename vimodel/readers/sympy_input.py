@@ -1,0 +1,131 @@
+"""`vi.from_sympy`: a variational inequality stated in SymPy, as a Pyomo model."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+import sympy
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+
+from ..components.variational_inequality import VariationalInequality
+from ..errors import ModelError
+
+_SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh floor"
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    **{getattr(sympy, name): getattr(pyo, name) for name in _SAME_NAME.split()},
+    sympy.Add: lambda *terms: sum(terms),
+    sympy.Mul: lambda *factors: math.prod(factors),
+    sympy.Pow: operator.pow,
+    sympy.Abs: abs,
+    sympy.ceiling: pyo.ceil,
+    sympy.Max: lambda *terms: MaxExpression(terms),
+    sympy.Min: lambda *terms: MinExpression(terms),
+    sympy.Eq: operator.eq,
+    sympy.Le: operator.le,
+    sympy.Ge: operator.ge,
+    sympy.Lt: operator.lt,
+    sympy.Gt: operator.gt,
+}
+
+
+def from_sympy(F: Any, x: Any, constraints: Any = ()) -> pyo.ConcreteModel:
+    """The VI of the expressions `F` in the symbols `x`, over the relations `constraints`.
+
+    Each Var carries its symbol's name. `x >= 0` and its like become bounds, and so does a symbol's assumption of a
+    sign. The other relations are in `model.constraints`, and the pairs in `model.vi`.
+    """
+    functions, symbols, model = _as_list(F), _as_list(x), pyo.ConcreteModel()
+    if len(functions) != len(symbols):
+        raise ModelError(f"F has {len(functions)} entries and x has {len(symbols)}. Give one F for each symbol.")
+    variables = {symbol: _declare(model, symbol) for symbol in symbols}
+    converted: dict[Any, Any] = dict(variables)
+    rows = pyo.ConstraintList()
+    model.add_component(_unused_name(model, "constraints"), rows)
+    for relation in (part for stated in _as_list(constraints) for part in sympy.And.make_args(_sympified(stated))):
+        if relation is sympy.true:
+            continue
+        if not isinstance(relation, sympy.Eq | sympy.Le | sympy.Ge):
+            raise ModelError(f"The constraint {relation} must use <=, >= or sympy.Eq (Python's == gives a bool).")
+        if not _set_bound(relation, variables):
+            rows.add(_convert(relation, converted))
+    pairs = {i: (_convert(_sympified(functions[i]), converted), variables[symbol]) for i, symbol in enumerate(symbols)}
+    model.add_component(_unused_name(model, "vi"), VariationalInequality(list(pairs), expr=pairs))
+    return model
+
+
+def _as_list(entries: Any) -> list[Any]:
+    return (
+        list(entries)
+        if isinstance(entries, Iterable | sympy.MatrixBase) and not isinstance(entries, str)
+        else [entries]
+    )
+
+
+def _sympified(entry: Any) -> Any:
+    try:
+        return sympy.sympify(entry, strict=True)
+    except sympy.SympifyError:
+        raise ModelError(f"{entry!r} is not a SymPy expression. Build it from SymPy symbols.") from None
+
+
+def _declare(model: Any, symbol: Any) -> Any:
+    if not isinstance(symbol, sympy.Symbol | sympy.Indexed):
+        raise ModelError(f"x holds {symbol!r}, which is not a SymPy symbol. Make one with sympy.symbols.")
+    if symbol.is_integer:
+        raise ModelError(f"The symbol {symbol} is an integer, which cannot be solved for. Declare it real.")
+    if hasattr(model, symbol.name):
+        raise ModelError(f"The name {symbol.name!r} is taken, by another symbol or by Pyomo. Rename the symbol.")
+    variable = pyo.Var(bounds=(0 if symbol.is_nonnegative else None, 0 if symbol.is_nonpositive else None))
+    model.add_component(symbol.name, variable)
+    return variable
+
+
+def _unused_name(model: Any, name: str) -> str:
+    while hasattr(model, name):
+        name += "_"
+    return name
+
+
+def _set_bound(relation: Any, variables: dict[Any, Any]) -> bool:
+    if isinstance(relation, sympy.Eq):
+        return False
+    small, large = relation.lts, relation.gts
+    if large in variables and small.is_number:
+        variable = variables[large]
+        variable.setlb(float(small) if variable.lb is None else max(variable.lb, float(small)))
+    elif small in variables and large.is_number:
+        variable = variables[small]
+        variable.setub(float(large) if variable.ub is None else min(variable.ub, float(large)))
+    else:
+        return False
+    return True
+
+
+def _convert(expression: Any, converted: dict[Any, Any]) -> Any:
+    if expression not in converted:
+        if expression.is_number and expression.is_extended_real:
+            result = int(expression) if expression.is_Integer else float(expression)
+        elif isinstance(expression, sympy.Piecewise):
+            result = _piecewise(expression, converted)
+        elif type(expression) in _OPERATIONS:
+            result = _OPERATIONS[type(expression)](*(_convert(operand, converted) for operand in expression.args))
+        elif isinstance(expression, sympy.Symbol | sympy.Indexed):
+            raise ModelError(f"The symbol {expression} is not in x. Add it, or substitute a number for it.")
+        else:
+            raise ModelError(f"Pyomo has no counterpart of {expression}. Rewrite it with elementary real functions.")
+        converted[expression] = result
+    return converted[expression]
+
+
+def _piecewise(expression: Any, converted: dict[Any, Any]) -> Any:
+    *branches, (otherwise, last_test) = (branch.args for branch in expression.args)
+    if last_test is not sympy.true:
+        raise ModelError(f"{expression} leaves some points out. End it with a branch (value, True).")
+    result = _convert(otherwise, converted)
+    for value, test in reversed(branches):
+        result = pyo.Expr_if(_convert(test, converted), _convert(value, converted), result)
+    return result

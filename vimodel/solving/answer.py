@@ -1,0 +1,104 @@
+"""A finished solve, in the model's own terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.staleflag import StaleFlagManager
+
+from vimodel_solvers import Result
+from vimodel_solvers.linalg import Indices, Vector
+
+from ..compiler.formulation import MARKET
+from ..compiler.function import Function
+from ..compiler.graph import joined
+from ..compiler.instance import Instance
+
+_WORST_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The result's status and residual speak of all that the model states, which `errors` measures row by row."""
+
+    instance: Instance
+    result: Result
+    errors: Vector
+
+    def node_values(self, nodes: Indices) -> Vector:
+        layout = self.instance.layout
+        return Function(layout.tape, layout.unknowns, nodes).at(self.instance.values.nodes).value(self.result.x)
+
+    def primal(self) -> tuple[list[Any], list[float]]:
+        """The Vars that the solve sets, and their values."""
+        instance, form = self.instance, self.instance.form
+        variables = instance.layout.variables
+        values = self.result.x[: len(variables)].tolist()
+        held = form.variable_nodes[~instance.values.free[form.variable_nodes]]
+        others = list(zip(instance.layout.variables_at(held), instance.values.nodes[held].tolist(), strict=True))
+        if form.derived:
+            derived, nodes = zip(*form.derived, strict=True)
+            others += zip(derived, self.node_values(np.array(nodes)).tolist(), strict=True)
+        others = [(variable, value) for variable, value in others if not variable.fixed and np.isfinite(value)]
+        return variables + [variable for variable, _ in others], values + [value for _, value in others]
+
+    def duals(self) -> list[tuple[Any, float]]:
+        """For each Constraint, the rate at which its owner's Objective changes with the Constraint's bound."""
+        form, goals = self.instance.form, self.instance.layout.roles.goals
+        rows, signs = form.rows, form.goals.sign[goals]
+        sense = np.full(len(form.players) + 2, -1 if len(signs) and (signs < 0).all() else 1)
+        if form.players:
+            sense[form.goals.player[goals]] = signs
+        weights = self.instance.row_multipliers(self.result.x, self.result.multipliers)
+        duals = np.bincount(rows.source, weights * rows.dual_sign * sense[rows.player], len(form.sources))
+        return [
+            (form.sources[source], float(duals[source])) for source in np.unique(rows.source[rows.player != MARKET])
+        ]
+
+    def objective(self) -> tuple[Any, float] | None:
+        """The Objective of an optimisation problem, with its value in the model's own sense."""
+        if self.result.objective is None:
+            return None
+        form, goal = self.instance.form, self.instance.layout.roles.goals[0]
+        return form.sources[form.goals.source[goal]], float(form.goals.sign[goal] * self.result.objective)
+
+    def dropped_pairs(self) -> list[tuple[Any, float]]:
+        """The pairs that a fixed variable switched off, each with its imbalance."""
+        roles, form = self.instance.layout.roles, self.instance.form
+        dropped = ~roles.direct & ~roles.slack
+        sources = joined([roles.pairs.source[dropped], form.rows.source[roles.dropped]])
+        if not len(sources):
+            return []
+        values = self.node_values(joined([roles.pairs.F[dropped], form.rows.node[roles.dropped]]))
+        return [(form.sources[source], value) for source, value in zip(sources, values.tolist(), strict=True)]
+
+    def worst_rows(self, tol: float) -> list[tuple[str, float]]:
+        size = np.where(np.isnan(self.errors), np.inf, np.abs(self.errors))
+        worst = np.argsort(-size, kind="stable")[:_WORST_ROWS]
+        return [(self.instance.row_name(row), float(self.errors[row])) for row in worst if size[row] > tol]
+
+    def load(self, model: Any) -> None:
+        """Write values and duals into the model: all of them or, if interrupted, none."""
+        variables, values = self.primal()
+        suffix: pyo.Suffix | None = dict(active_import_suffix_generator(model)).get("dual")
+        duals, duals_before = ([], []) if suffix is None else (self.duals(), list(suffix.items()))
+        before = [variable._value for variable in variables]
+        StaleFlagManager.mark_all_as_stale()
+        try:
+            _assign(variables, values, suffix, duals)
+        except BaseException:
+            _assign(variables, before, suffix, duals_before)
+            raise
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def _assign(variables: list[Any], values: list[Any], suffix: Any, duals: list[tuple[Any, float]]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.set_value(value, True)
+    if suffix is not None:
+        suffix.clear_all_values()
+        suffix.update(duals)

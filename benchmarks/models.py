@@ -20,7 +20,7 @@ def obstacle(side: int, bratu: float = 0.0) -> pyo.ConcreteModel:
     h = 1 / (side + 1)
     m = pyo.ConcreteModel()
     m.grid = pyo.RangeSet(side) * pyo.RangeSet(side)
-    wave = {(i, j): math.sin(9.2 * h * i) * math.sin(9.3 * h * j) for i, j in m.grid}
+    wave = {(i, j): obstacle_wave(h * i, h * j) for i, j in m.grid}
     m.v = pyo.Var(m.grid, initialize={k: max(0.0, w**3) for k, w in wave.items()})
 
     def height(i: int, j: int):
@@ -34,6 +34,11 @@ def obstacle(side: int, bratu: float = 0.0) -> pyo.ConcreteModel:
 
     m.force = Complementarity(m.grid, rule=force)
     return m
+
+
+def obstacle_wave(x: float, y: float) -> float:
+    """The lower obstacle is its cube, and the upper one its square plus 0.2."""
+    return math.sin(9.2 * x) * math.sin(9.3 * y)
 
 
 def cournot(firms: int, seed: int = 0) -> pyo.ConcreteModel:

@@ -16,6 +16,7 @@ from .rows import Rows
 _MOST_STEPS = 100
 _FORGETFUL_STEPS = 10  # after these, prices only rise, which rules out cycles
 _POLISH_STEPS = 6
+_REACH = 1e6
 _NEAR = 0.05  # the error from which Newton's method alone is tried
 
 
@@ -65,6 +66,9 @@ class CurvedSet:
     def _subproblem(self, current: Candidate) -> tuple[Vector, Vector]:
         y, rows, gradient = current.point, current.rows, current.point - current.z
         hessian = current.hessian(gradient)
+        # The libraries' errors are relative to the unconstrained step, which a far z would make enormous.
+        if (brake := max_norm(gradient) / (_REACH * (1 + max_norm(y)))) > 1:
+            hessian = hessian.plus_diagonal(brake) if hessian else Matrix.diagonal(np.full(len(y), brake))
         stiffness = 1.0 if hessian is None else max(1.0, float(np.median(hessian.data.diagonal())))
         unit = max(max_norm(gradient) / stiffness, max_norm(self._violation(y) / rows.norms)) or 1.0
         for model, size in ((hessian * (1 / stiffness), stiffness), (None, 1.0)) if hessian else ((None, 1.0),):

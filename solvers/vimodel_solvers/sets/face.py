@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,13 @@ class Face:
     rows: Matrix | None = None
     curvature: Matrix | None = None
 
+    def is_same_flat(self, other: Face) -> bool:
+        if self.curvature or other.curvature or not np.array_equal(self.free, other.free):
+            return False
+        if self.rows is None or other.rows is None:
+            return self.rows is other.rows
+        return self.rows.shape == other.rows.shape and not (self.rows.data != other.rows.data).sum()
+
     def saddle(self, block: Matrix | None = None) -> Matrix:
         """`[[block + C - I, D'], [D, 0]]` for a block on the free variables, by default the identity."""
         if block is None:
@@ -39,17 +47,27 @@ class Face:
 
     def solve(self, matrix: Matrix, right: Vector, solver: LinearSolver) -> Vector:
         """The u along the face with `u = P (right + u - matrix u)`. Raises SingularMatrix if there is none."""
-        u, count = np.zeros(self.size), len(self.free)
-        if count:
-            system = self.saddle(matrix if count == self.size else matrix.select(self.free, self.free))
-            factors = solver.factor(system)
-            padded = np.concatenate([right[self.free], np.zeros(system.shape[0] - count)])
+        return self.factor(matrix, solver)(right)
+
+    def factor(self, matrix: Matrix, solver: LinearSolver) -> Callable[[Vector], Vector]:
+        """`solve` for any number of right-hand sides, each a vector or an array of columns."""
+        count = len(self.free)
+        if not count:
+            return np.zeros_like
+        system = self.saddle(matrix if count == self.size else matrix.select(self.free, self.free))
+        factors = solver.factor(system)
+
+        def solve(right: Vector) -> Vector:
+            padded = np.concatenate([right[self.free], np.zeros((system.shape[0] - count, *right.shape[1:]))])
             solution = factors.solve(padded)
             if self.rows is not None:  # one more solve squares the bias
                 padded[count:] = -DAMPING * solution[count:]
                 solution = factors.solve(padded)
+            u = np.zeros(right.shape)
             u[self.free] = solution[:count]
-        return u
+            return u
+
+        return solve
 
     def jacobian(self) -> Matrix:
         if self.rows is None and self.curvature is None:

@@ -1,0 +1,105 @@
+"""The safeguarded Newton method of section 4, on the normal map. It evaluates F only inside the set."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..linalg import SingularMatrix, Vector
+from .contraction import CONTRACTION, contract
+from .maps import Natural, Normal, Step
+from .options import SafeguardedOptions
+
+_SHIFTS = (0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)  # for the diagonal of F', times the residual if that is small
+_IDLE_STEPS = 10  # Newton steps without a new least r, after which Step 6 is due
+_FIRST_CONTRACTIONS = 30
+
+
+def safeguarded(point: Natural, options: SafeguardedOptions) -> Iterator[Step]:
+    """With `memory` 1 and no damping, and an unlimited Step 6, this is the published method."""
+    current = Normal(point.maps.project(point.x), point)
+    if not options.as_published:
+        current = _lift(point) or current
+    shifts = _SHIFTS if options.damping else _SHIFTS[:1]
+    allowance = np.inf if options.as_published else _FIRST_CONTRACTIONS
+    while True:
+        recent, least, idle, level = deque([current.r], maxlen=options.memory), current.r, 0, 0
+        while level < len(shifts) and (idle < _IDLE_STEPS or options.as_published):
+            found = _newton_step(current, shifts[level], max(recent), options)  # Steps 1 to 5
+            if found is None:
+                level += 1
+                continue
+            current, length = found
+            yield current.step(("damped" if level else "newton") + ("" if length == 1 else ", short"))
+            recent.append(current.r)
+            least, idle = (current.r, 0) if current.r <= (1 - options.sigma) * least else (least, idle + 1)
+            if length == 1:
+                level = max(level - 1, 0)
+        target = (1 - options.sigma) * min(least, current.r)
+        current = yield from _contractions(current.inside, target, allowance, options)  # Step 6
+        if current.r > target:
+            allowance *= 2
+
+
+def _newton_step(
+    current: Normal, shift: float, ceiling: float, options: SafeguardedOptions
+) -> tuple[Normal, float] | None:
+    """The next point and the length of the step to it, or None if this direction fails."""
+    maps, r, sigma = current.inside.maps, current.r, options.sigma
+    with suppress(SingularMatrix):
+        step = _direction(current, shift * min(np.sqrt(r), 1.0))
+        trial = maps.normal(current.z + step)
+        if trial and trial.r <= ceiling - sigma * r and r:  # (4.14)
+            return trial, 1.0
+        # Steps 3 and 4. Away from kinks the undamped slope is -2r.
+        for sign in (1.0, -1.0) if not shift else (1.0,):
+            slope = current.slope(sign * step) if options.as_published else -r * sign
+            if slope < -options.epsilon0 * r:
+                length = 1.0
+                while length >= options.gamma:  # Step 5
+                    if sign * length != 1:
+                        trial = maps.normal(current.z + sign * length * step)
+                    if trial and trial.r <= ceiling + sigma * length * slope:
+                        return trial, length
+                    length *= options.alpha
+                break
+    return None
+
+
+def _direction(current: Normal, shift: float) -> Vector:
+    """Solve `(F' P + I - P) s = -H`, by way of `u = P s`."""
+    point = current.inside
+    jacobian = point.jacobian.plus_diagonal(shift) if shift else point.jacobian
+    u = current.projection.face.solve(jacobian, -current.H, point.maps.solver)
+    return u - jacobian @ u - current.H
+
+
+def _contractions(
+    point: Natural, target: float, allowance: float, options: SafeguardedOptions
+) -> Generator[Step, None, Normal]:
+    """Contract until r is down to `target` or the allowance is spent."""
+    contraction = options.contraction
+    while True:
+        lifted = _shifted(point) if options.as_published else _lift(point)
+        if lifted and (0 < target >= lifted.r or allowance <= 0):
+            yield lifted.step(CONTRACTION)
+            return lifted
+        point, allowance = contract(point, contraction), allowance - 1
+        yield point.step(CONTRACTION)
+
+
+def _shifted(point: Natural) -> Normal | None:
+    """The normal map at `x - F(x)`."""
+    return point.ahead and Normal(point.projection, point.ahead)
+
+
+def _lift(point: Natural) -> Normal | None:
+    """A z for this x. On a box, the one of least r among those that project onto x."""
+    x, F, region = point.x, point.F, point.maps.problem.region
+    if not region.is_box:
+        return _shifted(point)
+    held = ((x <= region.lower) & (F > 0)) | ((x >= region.upper) & (F < 0))
+    return Normal(point.maps.project(np.where(held, x - F, x)), point)

@@ -1,0 +1,192 @@
+"""The objective and the polyhedron, as seen from a feasible point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curvature import Subspace
+from ..curvature.cones import region_of
+from ..curvature.scaling import finite_part, natural_units, rounding_error
+from ..linalg import Mask, Matrix, Vector, max_norm
+from ..problem import Problem
+from ..result import Status, Stop
+from ..sets import projector
+from ..sets.rows import Rows
+from .options import NpasaOptions
+
+_TOUCHING = 2e-13  # a row is active when its slack is below this share of its terms
+_WALL_SHARE = 0.01  # of the distance to a wall, which a step must leave
+_HORIZON = 1e13  # iterates this many times larger than all the data are diverging
+_CORRECTIONS = 6
+
+
+class Held(NamedTuple):
+    """The variables on a bound and the active rows, which define a face."""
+
+    bounds: Mask
+    rows: Mask
+
+    @property
+    def total(self) -> int:
+        return int(np.count_nonzero(self.bounds) + np.count_nonzero(self.rows))
+
+
+class Program:
+    """`walls` are the lower and upper bounds on which the objective has proved to be undefined, as `x log x` is."""
+
+    def __init__(self, problem: Problem, options: NpasaOptions) -> None:
+        assert problem.objective
+        self.problem, self.options = problem, options
+        self.objective: Callable[[Vector], float] = problem.objective
+        self.rows = rows = Rows.at(problem.region, np.zeros(problem.size))
+        self.always_held = Held(rows.lower == rows.upper, rows.equal)
+        self.walls = np.zeros((2, problem.size), dtype=bool)
+        data = np.concatenate([problem.x0, rows.lower, rows.upper, rows.sides])
+        self._horizon = _HORIZON * max(1.0, max_norm(data[np.isfinite(data)]))
+
+    def at(self, x: Vector) -> Point:
+        return Point(self, x, self.objective(x))
+
+    def check_bounded(self, point: Point) -> None:
+        if max_norm(point.x) > self._horizon:
+            raise Unbounded(point.x)
+
+    def note_walls(self, point: Point) -> None:
+        """Learn from a point where the objective or its gradient is undefined."""
+        on_bounds = np.array([point.x <= self.rows.lower, point.x >= self.rows.upper]) & ~self.always_held.bounds
+        if on_bounds.any():
+            self.walls |= on_bounds & ~np.isfinite(point.gradient)
+
+    def allowance(self, x: Vector) -> Vector:
+        """The slack within which each row counts as active."""
+        return _TOUCHING * (self.rows.magnitudes @ np.abs(x) + np.abs(self.rows.sides) + 0.05)
+
+
+class Unbounded(Stop):
+    """`x` is the feasible point that showed it."""
+
+    def __init__(self, x: Vector) -> None:
+        super().__init__(Status.UNBOUNDED, "The objective improves without bound over the feasible set.")
+        self.x = x
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A feasible point. Derivatives are evaluated when first asked for."""
+
+    program: Program
+    x: Vector
+    value: float
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return self.program.problem.F(self.x)
+
+    @cached_property
+    def hessian(self) -> Matrix:
+        return finite_part(self.program.problem.jacobian(self.x))
+
+    @property
+    def is_defined(self) -> bool:
+        return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
+
+    @cached_property
+    def _natural_units(self) -> Vector:
+        return natural_units(self.hessian, self.gradient, self.x)
+
+    @cached_property
+    def units(self) -> Vector:
+        """Lengths and angles are those of `x / units`."""
+        return self._natural_units if self.program.options.scale else np.ones(len(self.x))
+
+    @cached_property
+    def noise(self) -> float:
+        return rounding_error(self.value, self.gradient, self.x, self._natural_units)
+
+    @cached_property
+    def reach(self) -> float:
+        return max(1.0, max_norm(self.x))
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The polyhedron, with its walls moved in to where the next step must stop."""
+        rows, walls, x = self.program.rows, self.program.walls, self.x
+        if not walls.any():
+            return rows
+        bounds = np.array([rows.lower, rows.upper])
+        distance = np.abs(x - bounds)
+        kept = np.minimum(np.maximum(_WALL_SHARE * distance, 1e-20 + 1e-15 * np.abs(bounds)), distance)
+        lower, upper = np.where(walls, np.where(kept < distance, bounds + [[1], [-1]] * kept, x), bounds)
+        return replace(rows, lower=lower, upper=upper)
+
+    @cached_property
+    def slack(self) -> Vector:
+        """Zero for the active rows."""
+        slack = self.rows.slack(self.x)
+        return np.where(self.rows.equal | (slack <= self.program.allowance(self.x)), 0.0, slack)
+
+    @cached_property
+    def held(self) -> Held:
+        return Held((self.x <= self.rows.lower) | (self.x >= self.rows.upper), self.slack == 0)
+
+    @cached_property
+    def face(self) -> Subspace:
+        return self.subspace(self.held)
+
+    def subspace(self, held: Held) -> Subspace:
+        return Subspace(self.rows.gradients[held.rows], ~held.bounds, self.units)
+
+    def crossings(self, direction: Vector) -> Vector:
+        """The step along `direction` at which each bound, and then each inactive row, is met."""
+        rows, rates = self.rows, self.rows.gradients @ direction
+        room = np.where(direction > 0, rows.upper, rows.lower) - self.x
+        to_rows = np.where((rates < 0) & (self.slack > 0), self.slack / -rates, np.inf)
+        return np.concatenate([np.where(direction != 0, room / direction, np.inf), to_rows])
+
+    def steps(self, held: Held) -> Rows:
+        """The feasible steps that keep `held`, divided by `units`. `norms` turns weights into those of `self.rows`."""
+        rows, gradients = self.rows, Matrix(self.rows.gradients).scaled(columns=self.units)
+        norms = gradients.row_norms()
+        norms[norms == 0] = 1.0
+        lower, upper = (np.where(held.bounds, 0.0, (bound - self.x) / self.units) for bound in (rows.lower, rows.upper))
+        return Rows(gradients.scaled(1 / norms).data, -self.slack / norms, held.rows, norms, lower, upper)
+
+    def projected(self, step: Vector, held: Held) -> Vector:
+        """The point that keeps `held` and is nearest to `x + step`."""
+        steps = self.steps(held)
+        moved, weights = project(steps, step / self.units)
+        return self.landing(self.units * moved, moved <= steps.lower, moved >= steps.upper, held.rows | (weights > 0))
+
+    def landing(self, step: Vector, at_lower: Mask, at_upper: Mask, on_rows: Mask) -> Vector:
+        """`x + step`, put exactly on these bounds and rows and cleared of any violation that rounding has caused."""
+        rows = self.rows
+        y = np.where(at_lower & (step < 0), rows.lower, np.where(at_upper & (step > 0), rows.upper, self.x + step))
+        y = rows.clip(y)
+        if not len(rows.sides):
+            return y
+        for attempt in range(_CORRECTIONS):
+            slack, allowance = rows.slack(y), self.program.allowance(y)
+            on_rows = on_rows | (slack < -allowance)
+            if (np.abs(slack) <= allowance * (1.0 if attempt else 0.1))[on_rows].all():
+                return y
+            face = self.subspace(Held((y <= rows.lower) | (y >= rows.upper), on_rows))
+            y = rows.clip(y + face.step_for(-slack[on_rows]))
+        # The constraints named cannot all be active.
+        steps = self.steps(self.program.always_held)
+        steps = replace(steps, sides=-rows.slack(self.x) / steps.norms)
+        return rows.clip(self.x + self.units * project(steps, step / self.units)[0])
+
+
+def project(rows: Rows, target: Vector) -> tuple[Vector, Vector]:
+    """The nearest point within `rows`, and their weights."""
+    if not len(rows.sides):
+        return rows.clip(target), np.zeros(0)
+    projection = projector(region_of(rows)).project(target)
+    weights = np.zeros(len(rows.sides))
+    weights[~rows.equal], weights[rows.equal] = projection.multipliers
+    return projection.point, weights

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ..method import Method
 from ..problem import Problem
 from ..reductions.kkt import through_kkt
 from ..result import Iterate
+from .infeasibility import refute_constraints
+from .minimisation import minimise
 from .options import DefaultOptions
 from .strategy import solve_mcp
 
 
 def _solve(problem: Problem, options: DefaultOptions) -> Iterator[Iterate]:
-    return through_kkt(solve_mcp)(problem, options)
+    if problem.objective:
+        return minimise(problem, options, solve_mcp)
+    refute = partial(refute_constraints, problem.region, options)
+    return through_kkt(partial(solve_mcp, refute=refute))(problem, options)
 
 
 METHOD = Method(

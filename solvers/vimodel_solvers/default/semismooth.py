@@ -1,4 +1,4 @@
-"""Newton's method on the Fischer-Burmeister equations."""
+"""Newton's method on the Fischer-Burmeister equations, with a projected nonmonotone line search."""
 
 from __future__ import annotations
 
@@ -7,46 +7,51 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg import LinearSolver, SingularMatrix, Vector
+from ..linalg import LinearSolver, SingularMatrix, Vector, max_norm
 from ..problem import Problem
 from ..result import Iterate
+from .fischer import Equations, damped_step
+from .progress import Progress
+
+_DAMPINGS = (0.0, 1e-8, 1e-3, 1.0)  # tried in turn until a step is accepted
+_LENGTHS = 0.5 ** np.arange(12)
+_MEMORY = 5
+_LONGEST = 1e8  # a step this many times longer than x comes from a singular matrix
 
 
-def _soft_min(a: Vector, b: Vector) -> tuple[Vector, Vector, Vector]:
-    """`a + b - hypot(a, b)` and its two derivatives; `b` itself where `a` is infinite."""
-    absent = np.isinf(a)
-    radius = np.maximum(np.hypot(a, b), 1e-300)
-    value = np.where(a + b > 0, 2 * a * b / (a + b + radius), a + b - radius)
-    return np.where(absent, b, value), np.where(absent, 0, 1 - a / radius), np.where(absent, 1, 1 - b / radius)
+def semismooth(problem: Problem, patience: int = 12) -> Iterator[Iterate]:
+    lower, upper = problem.region.lower, problem.region.upper
+    solver, progress = LinearSolver(), Progress(patience)
 
+    def equations_at(x: Vector) -> Equations:
+        return Equations.at(x - lower, upper - x, problem.F(x))
 
-def _equations(x: Vector, F: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
-    inner, by_room, by_F = _soft_min(upper - x, -F)
-    value, by_x, by_inner = _soft_min(x - lower, -inner)
-    return value, by_x + by_inner * by_room, by_inner * by_F
-
-
-def semismooth(problem: Problem, x: Vector) -> Iterator[Iterate]:
-    lower, upper, solver = problem.region.lower, problem.region.upper, LinearSolver()
-    value, by_x, by_F = _equations(x, problem.F(x), lower, upper)
-    recent = deque([value @ value], maxlen=5)
-    while True:
-        newton = problem.jacobian(x).scaled(by_F)
-        for shift in (0.0, 1e-8, 1e-4, 1.0):
+    def trials(x: Vector, equations: Equations) -> Iterator[tuple[Vector, float, str]]:
+        derivative = equations.derivative(problem.jacobian(x))
+        for damping in _DAMPINGS:
             try:
-                direction = solver.solve(newton.plus_diagonal(by_x + shift), -value)
+                step = damped_step(derivative, equations.value, damping * min(1.0, equations.merit), solver)
             except SingularMatrix:
                 continue
-            for length in 0.5 ** np.arange(15):
-                trial = np.clip(x + length * direction, lower, upper)
-                found = _equations(trial, problem.F(trial), lower, upper)
-                if found[0] @ found[0] < (1 - 1e-4 * length) * max(recent):
-                    break
-            else:
-                continue
-            break
+            if max_norm(step) <= _LONGEST * (1 + max_norm(x)):
+                for length in _LENGTHS:
+                    yield np.clip(x + length * step, lower, upper), length, "damped" if damping else "newton"
+
+    x = problem.x0
+    equations = equations_at(x)
+    recent: deque[float] = deque(maxlen=_MEMORY)
+    while progress.continues(equations.merit):
+        recent.append(equations.merit)
+        for trial, length, kind in trials(x, equations):
+            found = equations_at(trial)
+            if found.merit < (1 - 1e-4 * length) * max(recent) and (trial != x).any() and is_smooth_at(problem, trial):
+                x, equations = trial, found
+                yield Iterate(x, step=kind, method="semismooth")
+                break
         else:
             return
-        x, (value, by_x, by_F) = trial, found
-        recent.append(value @ value)
-        yield Iterate(x, step="newton", method="semismooth")
+
+
+def is_smooth_at(problem: Problem, x: Vector) -> bool:
+    """False where F is finite but infinitely steep, as a square root is at zero."""
+    return problem.jacobian(x).is_finite

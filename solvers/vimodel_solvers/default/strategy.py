@@ -1,26 +1,99 @@
-"""Which methods run on a box MCP, and in which order."""
+"""Which methods run on a box MCP, in which order and from where."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import count, islice
 
 import numpy as np
 
+from ..linalg import Vector
 from ..problem import Problem
-from ..result import Iterate
+from ..reductions.fixed import WithoutFixed
+from ..reductions.scaling import by_start, equilibrated, fitted
+from ..result import Iterate, Status, Stop
 from ..start import defined_start
+from .active_set import active_set
+from .homotopy import homotopy
+from .infeasibility import refute_signs
 from .interior import interior
 from .options import DefaultOptions
+from .relative import relative
+from .search import Attempt, Search
 from .semismooth import semismooth
 
+_LARGE = 2000
 
-def solve_mcp(problem: Problem, options: DefaultOptions) -> Iterator[Iterate]:
-    rng = np.random.default_rng(options.seed)
-    x = defined_start(problem, options.seed)
-    yield Iterate(x)
-    for _ in range(options.restarts + 1):
-        yield from islice(semismooth(problem, x), 40)
-        yield from islice(interior(problem, x), 100)
-        x = defined_start(replace(problem, x0=problem.x0 + 3 * rng.normal(size=len(x))), options.seed)
+_FIRST_IF_SMALL = (Attempt(active_set), Attempt(partial(semismooth, patience=5)), Attempt(interior, equilibrated))
+_FIRST_IF_LARGE = (Attempt(active_set), Attempt(interior, by_start), Attempt(partial(semismooth, patience=5)))
+_THEN = (
+    Attempt(relative),
+    Attempt(interior, fitted),
+    Attempt(partial(relative, bounded_too=True), fitted),
+    Attempt(semismooth, fitted),
+    Attempt(interior, by_start),
+    Attempt(semismooth),
+    Attempt(homotopy, fitted),
+    Attempt(partial(homotopy, pull=0.0), fitted),
+)
+_ON_RESTART = (
+    Attempt(interior, equilibrated),
+    Attempt(semismooth, fitted),
+    Attempt(partial(relative, bounded_too=True), fitted),
+)
+
+
+def solve_mcp(problem: Problem, options: DefaultOptions, refute: Callable[[], None] | None = None) -> Iterator[Iterate]:
+    """Solve a box MCP. `refute` is called once the first attempts have failed, and may raise a proof that all will."""
+    if (problem.region.lower == problem.region.upper).any():
+        reduced = WithoutFixed(problem)
+        yield from map(reduced.undo, solve_mcp(reduced.problem, options, refute))
+        return
+    problem = replace(problem, x0=defined_start(problem, options.seed))
+    yield Iterate(problem.x0)
+    search = Search(problem, options.tol)
+    for attempt, start in _plan(search, options, refute):
+        yield from search.run(attempt, start)
+        if search.solved:
+            return
+    raise Stop(Status.STALLED, "No method found a solution, from the start or from other points.")
+
+
+def _plan(
+    search: Search, options: DefaultOptions, refute: Callable[[], None] | None
+) -> Iterator[tuple[Attempt, Vector]]:
+    problem = search.problem
+    for attempt in _FIRST_IF_SMALL if problem.size < _LARGE else _FIRST_IF_LARGE:
+        yield attempt, problem.x0
+    if refute:
+        refute()
+    refute_signs(problem, options)
+    for attempt in _THEN:
+        yield attempt, problem.x0
+    for start in islice(_other_starts(search, options.seed), options.restarts_for(problem.size)):
+        for attempt in _ON_RESTART:
+            yield attempt, start
+
+
+def _other_starts(search: Search, seed: int) -> Iterator[Vector]:
+    problem, rng = search.problem, np.random.default_rng(seed)
+    n = problem.size
+    for number in count():
+        if number == 0:
+            x = search.best
+        elif number == 1:
+            x = np.ones(n)
+        elif number == 2:
+            x = np.zeros(n)
+        else:
+            centre = search.best if number % 3 == 0 else problem.x0
+            spread = rng.uniform(0.3, 2.0)
+            x = centre * np.exp(spread * rng.normal(size=n)) + (number % 2) * spread**2 * rng.normal(size=n)
+            lower, upper = problem.region.lower, problem.region.upper
+            x = np.where(x < lower, 2 * lower - x, np.where(x > upper, 2 * upper - x, x))
+        with suppress(Stop):
+            x = defined_start(replace(problem, x0=x), seed)
+        yield x

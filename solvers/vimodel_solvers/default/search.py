@@ -1,0 +1,73 @@
+"""Runs one method after another on a box MCP, remembers the best point, and finishes a solution exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg import Vector, max_norm
+from ..problem import Problem, natural_residual
+from ..reductions.scaling import Scaled, Units
+from ..result import Iterate
+from .active_set import active_set
+
+_NEAR = 1e-2  # a run that cut the residual by this factor is worth finishing
+_FINISHING_GAIN = 0.1
+
+
+class Attempt(NamedTuple):
+    """A method, which starts from its problem's `x0`, and the units to run it in; None for the model's own."""
+
+    method: Callable[[Problem], Iterator[Iterate]]
+    units: Callable[[Problem], Units] | None = None
+
+    def run(self, problem: Problem) -> Iterator[Iterate]:
+        if self.units is None:
+            return self.method(problem)
+        scaled = Scaled(problem, self.units(problem))
+        return map(scaled.undo, self.method(scaled.problem))
+
+
+class Search:
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.problem, self.tol = problem, tol
+        self.best, self.least = problem.x0, self._residual(problem.x0)
+
+    @property
+    def solved(self) -> bool:
+        return self.least <= self.tol
+
+    def run(self, attempt: Attempt, start: Vector) -> Iterator[Iterate]:
+        """The attempt's iterates. Active-set steps follow once it is within `tol`, or if it stalls near a solution."""
+        steps = attempt.run(replace(self.problem, x0=start))
+        if attempt.method is active_set:
+            yield from map(self._noted, steps)
+            return
+        before = self.least
+        for iterate in steps:
+            yield self._noted(iterate)
+            if self.solved:
+                break
+        if self.solved or self.least < _NEAR * before:
+            yield from map(self._noted, self._finish(steps))
+
+    def _finish(self, otherwise: Iterator[Iterate]) -> Iterator[Iterate]:
+        steps = active_set(replace(self.problem, x0=self.best))
+        first = next(steps, None)
+        if first is not None and self._residual(first.x) < _FINISHING_GAIN * self.least:
+            return chain([first], steps)
+        return otherwise
+
+    def _noted(self, iterate: Iterate) -> Iterate:
+        if (residual := self._residual(iterate.x)) < self.least:
+            self.best, self.least = iterate.x, residual
+        return iterate
+
+    def _residual(self, x: Vector) -> float:
+        region = self.problem.region
+        x = np.minimum(np.maximum(x, region.lower), region.upper)
+        return max_norm(natural_residual(x, self.problem.F(x), region.lower, region.upper))

@@ -1,6 +1,10 @@
 """Equilibrium problems in Pyomo. Importing this package registers its solvers with `SolverFactory`."""
 
 from . import plugin
+from .analysis.check import check
+from .analysis.pictures import plot_comparison, plot_convergence
+from .analysis.sensitivity import sensitivity
+from .analysis.sweep import sweep
 from .compiler.compiled import compile
 from .components.determinant import det
 from .components.player import Player
@@ -16,9 +20,14 @@ __all__ = [
     "TensorComplementarity",
     "VariationalInequality",
     "__version__",
+    "check",
     "compile",
     "det",
     "from_sympy",
+    "plot_comparison",
+    "plot_convergence",
+    "sensitivity",
+    "sweep",
 ]
 
 plugin.register()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 _NAMES_SHOWN = 8
@@ -12,7 +12,7 @@ class ModelError(ValueError):
     """The model cannot be solved as stated. The message names the component and the remedy."""
 
 
-def listed(components: Sequence[Any]) -> str:
+def listed(components: Sequence[Any], name: Callable[[Any], str] = lambda each: getattr(each, "name", each)) -> str:
     """The names of the first few components, for a message."""
-    names = ", ".join(getattr(component, "name", component) for component in components[:_NAMES_SHOWN])
+    names = ", ".join(map(name, components[:_NAMES_SHOWN]))
     return names + (f" and {len(components) - _NAMES_SHOWN} more" if len(components) > _NAMES_SHOWN else "")

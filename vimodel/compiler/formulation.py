@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ class Pairs(NamedTuple):
     lower: Indices
     upper: Indices
     F: Indices
+    F_side: Indices  # which of the two stated sides F comes from
 
 
 class Rows(NamedTuple):
@@ -61,6 +63,7 @@ class Variational(NamedTuple):
 
 @dataclass(frozen=True)
 class Formulation:
+    model: Callable[[], Any]  # a weak reference, as the model holds its formulation
     tape: Tape
     sources: list[Any]  # the components that the tables come from
     variables: list[Any]

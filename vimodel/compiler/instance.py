@@ -13,6 +13,7 @@ from vimodel_solvers.problem import Multipliers, Problem, Region
 
 from ..errors import ModelError, listed
 from .formulation import OWN_BOUND
+from .function import BoundFunction, Function
 from .graph import NOBODY, joined, mask_of
 from .layout import Layout
 from .values import Values
@@ -35,6 +36,7 @@ class Instance:
     def __init__(self, layout: Layout, values: Values, limits: Vector) -> None:
         self.layout, self.values, self.limits = layout, values, limits
         self.form = layout.form
+        self._model = self.form.model()  # its components lose their names when it is collected
         self.stated, self.box = self._boxes()
         self.F = layout.F.at(values.nodes)
         start = np.zeros(len(layout.unknowns))
@@ -50,6 +52,14 @@ class Instance:
         start = self.with_slacks(self.box.clip(self.start))
         return Problem(self.F.value, self.F.jacobian, start, self._region(start), objective, layout.F.is_affine)
 
+    def with_multipliers_as_unknowns(self) -> Instance:
+        """The same model as a box MCP, whose unknowns include a multiplier for every Constraint."""
+        roles = self.layout.roles
+        if not roles.region.any():
+            return self
+        roles = replace(roles, priced=roles.priced | roles.region, region=np.zeros_like(roles.region))
+        return Instance(Layout(self.form, roles, self.values.nodes), self.values, self.limits)
+
     def within(self, box: Box) -> Problem:
         """The problem over another box."""
         if box is self.box:
@@ -57,7 +67,7 @@ class Instance:
         return replace(self.problem, region=replace(self.problem.region, lower=box.lower, upper=box.upper))
 
     @cached_property
-    def side(self) -> Any:
+    def side(self) -> BoundFunction:
         return self.layout.side.at(self.values.nodes)
 
     def with_slacks(self, x: Vector) -> Vector:
@@ -99,6 +109,23 @@ class Instance:
         weights[layout.priced_rows] = x[layout.position[layout.multipliers]]
         return weights
 
+    def levels(self, x: Vector) -> Vector:
+        """The value of each of the formulation's variables, fixed ones too, when the unknowns are `x`."""
+        nodes = self.values.nodes.copy()
+        nodes[self.layout.variable_nodes] = x[: len(self.layout.variable_nodes)]
+        return nodes[self.form.variable_nodes]
+
+    def node_values(self, nodes: Indices, x: Vector) -> Vector:
+        return Function(self.layout.tape, self.layout.unknowns, nodes).at(self.values.nodes).value(x)
+
+    def dropped_pairs(self, x: Vector) -> list[tuple[Any, float]]:
+        """The pairs that a fixed variable switched off, each with its imbalance at `x`."""
+        roles, form = self.layout.roles, self.form
+        dropped = ~roles.direct & ~roles.slack
+        sources = joined([roles.pairs.source[dropped], form.rows.source[roles.dropped]])
+        values = self.node_values(joined([roles.pairs.F[dropped], form.rows.node[roles.dropped]]), x)
+        return [(form.sources[source], value) for source, value in zip(sources, values.tolist(), strict=True)]
+
     def _boxes(self) -> tuple[Box, Box]:
         layout, values, limits = self.layout, self.values, self.limits
         roles, bounds, size = layout.roles, self.form.bounds, len(layout.unknowns)
@@ -112,15 +139,14 @@ class Instance:
 
         chooses = mask_of(layout.position[np.flatnonzero(roles.decider != NOBODY)], size)
         stated = Box(np.where(chooses, declared.lower, -np.inf), np.where(chooses, declared.upper, np.inf))
-        pairs, kept = roles.pairs, joined([np.flatnonzero(roles.direct), layout.slack_pairs])
-        at = layout.position[joined([pairs.body[roles.direct], layout.slacks])]
+        pairs, (kept, at) = roles.pairs, layout.kept_pairs
         own = pairs.lower[kept] == OWN_BOUND
         stated.lower[at] = np.where(own, values.lower[pairs.body[kept]], limits[pairs.lower[kept]])
         stated.upper[at] = np.where(own, values.upper[pairs.body[kept]], limits[pairs.upper[kept]])
         stated.lower[layout.position[layout.multipliers[self.form.rows.is_equation[roles.priced] == 0]]] = 0.0
         box = Box(np.maximum(stated.lower, declared.lower), np.minimum(stated.upper, declared.upper))
         if (undefined := np.flatnonzero(~(box.lower < np.inf) | ~(box.upper > -np.inf))).size:
-            names = listed([self.row_name(row) for row in undefined.tolist()])
+            names = listed(undefined.tolist(), self.row_name)
             raise ModelError(f"{names}: a bound is undefined, or infinite on the wrong side. Correct its data.")
         return (box if all(map(np.array_equal, stated, box)) else stated), box
 

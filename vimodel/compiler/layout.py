@@ -56,6 +56,12 @@ class Layout:
     def variables_at(self, nodes: Indices) -> list[Any]:
         return list(map(self.form.variables.__getitem__, np.searchsorted(self.form.variable_nodes, nodes).tolist()))
 
+    @cached_property
+    def kept_pairs(self) -> tuple[Indices, Indices]:
+        """The pairs that are not dropped, and the position of each one's unknown."""
+        pairs = joined([np.flatnonzero(self.roles.direct), self.slack_pairs])
+        return pairs, self.position[joined([self.roles.pairs.body[self.roles.direct], self.slacks])]
+
     def rows_at(self, rows: Indices) -> RowFunction:
         return RowFunction(self.tape, self.unknowns, self.form.rows.node[rows])
 
@@ -99,16 +105,19 @@ class Layout:
     def slack_bodies(self) -> Function:
         return Function(self.tape, self.unknowns, self.roles.pairs.body[self.slack_pairs])
 
-    def require_square(self) -> None:
-        if not len(self.unmatched):
-            return
-        remedy = "Add a Complementarity or an equality Constraint for each, or fix it."
+    @property
+    def remedy(self) -> str:
+        """What to do about unmatched variables."""
         if self.form.players:
-            remedy = "Nobody owns or clears them. Declare each in a Player, clear it with a Complementarity, or fix it."
-        elif len(self.form.variational.F):
-            remedy = "Give each an (F, variable) pair, with F = 0 if it only shapes the set, or fix it."
-        names = listed(self.variables_at(self.unmatched))
-        raise ModelError(f"The model has fewer conditions than variables. Left unmatched: {names}. {remedy}")
+            return "Nobody owns or clears them. Declare each in a Player, clear it with a Complementarity, or fix it."
+        if len(self.form.variational.F):
+            return "Give each an (F, variable) pair, with F = 0 if it only shapes the set, or fix it."
+        return "Add a Complementarity or an equality Constraint for each, such as a price's market, or fix it."
+
+    def require_square(self) -> None:
+        if len(self.unmatched):
+            names = listed(self.variables_at(self.unmatched))
+            raise ModelError(f"The model has fewer conditions than variables. Left unmatched: {names}. {self.remedy}")
 
     def _give(self, unknowns: Indices, nodes: Indices, sources: Indices) -> None:
         self.F_nodes[self.position[unknowns]] = nodes

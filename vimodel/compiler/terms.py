@@ -65,7 +65,8 @@ class NonlinearTerms:
         return tuple(np.flatnonzero(varying[self.slots].any(axis=1)).tolist())
 
     def partials(self, varying: Mask) -> Partials:
-        wanted = self.wanted(varying)
+        if not (wanted := self.wanted(varying)):
+            return Partials(self.rows[:0], self.rows[:0], lambda nodes: np.zeros(0))
         columns = self.slots[list(wanted)].ravel()
         kept = np.flatnonzero(varying[columns])
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, ClassVar
 
-from pyomo.opt import OptSolver, SolverResults
+from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from vimodel_solvers.options import unknown_name
 
@@ -33,6 +33,9 @@ class ClassicSolver(OptSolver):
         for name in keywords.keys() - {"type", "name", "doc", "options", "solver", *_WITHOUT_EFFECT}:
             raise ValueError(f"SolverFactory does not take {name!r}. Give solver options as options={{...}}.")
         self._warned: set[str] = set()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self.method_name,), self.__dict__  # pickle cannot find the class, which has no module
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -74,3 +77,7 @@ class ClassicSolver(OptSolver):
         if loaded:
             answer.load(model)
         return results
+
+
+def _rebuilt(name: str) -> ClassicSolver:
+    return SolverFactory(name)

@@ -21,24 +21,24 @@ PATH_NAMES = {
     "timelimit": "time_limit",
     "outlev": "output",
 }
-# Known to PATH, its AMPL interface or its presolver, and without a counterpart here.
-_PATH_ONLY_PREFIXES = (
-    "crash_",
-    "nms_",
-    "lemke_",
-    "output_",
-    "gradient_",
-    "proximal_",
-    "preprocess_",
-    "lusol_",
-    "chen_",
-)
-_PATH_ONLY = frozenset(
-    """minor_iteration_limit miniterlim cumulative_iteration_limit cumiterlim restart_limit return_best_point
-    merit_function nms preprocess presolve crash factorization_method factorization_library_name interrupt_limit
-    proximal_perturbation side_ineq sideineq sqwarn statusfile optfile logfile logopt wantsol version debug
-    functimes qpcheck objno infinity zero_tolerance max_fail license_string domain_error_limit""".split()  # noqa: SIM905
-)
+# Known to PATH or its AMPL interface, and without a counterpart here.
+_PATH_ONLY_TEXT = """
+    chen_lambda crash crash_iteration_limit crash_method crash_minimum_dimension crash_nbchange_limit crash_perturb
+    crash_searchtype cumiterlim cumulative_iteration_limit debug domain_error_limit factorization_library_name
+    factorization_method functimes gradient_searchtype gradient_step_limit infinity interrupt_limit
+    lemke_rank_deficiency_iterations lemke_start lemke_start_type license_string logfile logopt merit_function
+    miniterlim minor_iteration_limit nms nms_initial_reference_factor nms_maximum_watchdogs nms_memory_size
+    nms_mstep_frequency nms_searchtype objno optfile output_crash_iterations output_crash_iterations_frequency
+    output_errors output_factorization_singularities output_final_degeneracy_statistics output_final_point
+    output_final_point_statistics output_final_scaling_statistics output_final_statistics output_final_summary
+    output_initial_point output_initial_point_statistics output_initial_scaling_statistics
+    output_initial_statistics output_linear_model output_major_iterations output_major_iterations_frequency
+    output_maximum_zero_listing output_minor_iterations output_minor_iterations_frequency output_model_statistics
+    output_options output_preprocess_level output_restart_log output_time output_warnings preprocess presolve
+    proximal_perturbation qpcheck restart_limit return_best_point side_ineq sideineq sqwarn statusfile version
+    wantsol
+"""
+_PATH_ONLY = frozenset(_PATH_ONLY_TEXT.split())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,11 +60,11 @@ def parse_options(method: Method, layers: list[Mapping[str, Any]], warned: set[s
         name = name if name in known else PATH_NAMES.get(name, name)
         if name in known:
             given[name] = int(value) > 0 if name == "output" and str(value).isdigit() else value
-        elif name in _PATH_ONLY or name.startswith(_PATH_ONLY_PREFIXES):
+        elif name in _PATH_ONLY:
             if name not in warned:
                 logger.warning(f"The PATH option {spelling!r} has no counterpart in vimodel, and is ignored.")
                 warned.add(name)
         else:
-            raise unknown_name("option", spelling, known | PATH_NAMES.keys())
+            raise unknown_name("option", spelling, known | PATH_NAMES.keys() | _PATH_ONLY)
     of_model = {name: given.pop(name) for name in _OF_THE_MODEL & given.keys()}
     return method.options.parse(given), ModelOptions.parse(of_model)

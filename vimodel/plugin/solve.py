@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from vimodel_solvers.registry import method_named
 
+from ..analysis.check import explain_failure
 from ..compiler.lowering import lower
 from ..solving.answer import Answer
 from ..solving.attempts import solve_instance
@@ -38,6 +39,5 @@ def solve_model(
     if log:
         log.verdict(answer)
     if not answer.result.success and logger.isEnabledFor(logging.WARNING):
-        rows = ", ".join(f"{name} {error:.2e}" for name, error in answer.worst_rows(options.tol))
-        logger.warning(f"{solver} did not solve {model.name}. {answer.result.message} Worst rows: {rows}")
+        logger.warning(f"{solver} did not solve {model.name}. {explain_failure(answer, options.tol)}")
     return answer

@@ -47,14 +47,14 @@ class RelationReader:
             relation, F = (first, second) if kinds[0] in _RELATIONS else (second, first)
             if (box := self._box(relation)) is None:
                 raise ModelError(f"has one inequality beside a bare expression, whose sign is unclear. {_FORMS}")
-            self.pairs += (source, *box, self._bare(F))
+            self.pairs += (source, *box, self._bare(F), F is second)
         else:
-            F, variable = self._bare(first), self._bare(second)
-            if variable not in self.recorder.variables or (_is_variable(first) and not _is_variable(second)):
-                F, variable = variable, F
+            nodes = self._bare(first), self._bare(second)
+            F_side = nodes[1] not in self.recorder.variables or (_is_variable(first) and not _is_variable(second))
+            F, variable = nodes[F_side], nodes[not F_side]
             if variable not in self.recorder.variables:
                 raise ModelError(f"has no inequality and no variable. {_FORMS}")
-            self.pairs += (source, variable, OWN_BOUND, OWN_BOUND, F)
+            self.pairs += (source, variable, OWN_BOUND, OWN_BOUND, F, F_side)
 
     def constraint(self, source: int, relation: Any, player: int, partner: int = NOBODY) -> None:
         recorder, sides = self.recorder, _sides(relation)
@@ -91,16 +91,16 @@ class RelationReader:
         if not any(boxes):
             boxes = self._shifted_box(first), self._shifted_box(second)
         readings = []
-        for box, other in zip(boxes, (second, first), strict=True):
+        for box, other, F_side in ((boxes[0], second, 1), (boxes[1], first, 0)):
             if box:
                 left, right = other.args
                 at_lower_bound = box[2] == self.high
                 F = self.recorder.difference(right, left) if at_lower_bound else self.recorder.difference(left, right)
-                readings.append((source, *box, self.recorder.finish(F)))
+                readings.append((source, *box, self.recorder.finish(F), F_side))
         if len(readings) == 2:
-            self.reversals[len(self.pairs) // 5] = readings[1]
+            self.reversals[len(self.pairs) // len(readings[1])] = readings[1]
         self.pairs += (
-            readings[0] if readings else (source, self._slack(first), self.zero, self.high, self._slack(second))
+            readings[0] if readings else (source, self._slack(first), self.zero, self.high, self._slack(second), 1)
         )
 
     def _box(self, relation: Any) -> Box | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -66,7 +67,7 @@ class _Reader:
     def tensor(self, component: Any) -> None:
         x = [self.recorder.node(variable) for variable in component.x]
         for position, F in enumerate(self.recorder.contraction(component.tensor, x, component.q)):
-            self.relations.pairs += (len(self.sources), x[position], self.relations.zero, self.relations.high, F)
+            self.relations.pairs += (len(self.sources), x[position], self.relations.zero, self.relations.high, F, 1)
             self.sources.append(TensorRow(component, position))
 
     def variational_pairs(self, source: int, data: Any) -> None:
@@ -86,16 +87,17 @@ class _Reader:
         definitions = (definition.expr.args for definition in self.statement.definitions)
         derived = [(variable, recorder.node(expression)) for variable, expression in definitions]
         tape = recorder.tape()
-        pairs, rows = Pairs(*_table(relations.pairs, 5)), Rows(*_table(relations.rows, 7))
+        pairs, rows = Pairs(*_table(relations.pairs, 6)), Rows(*_table(relations.rows, 7))
         bounds, goals = Bounds(*_table(relations.bounds, 4)), Goals(*_table(self.goals, 4))
         variational = Variational(*_table(self.variational, 3))
-        stated = [*pairs[1:], rows.node, rows.partner, *bounds[1:], goals.node, *variational[1:], tape.edges[1]]
-        stated += [indices(node for reading in relations.reversals.values() for node in reading[1:])]
+        stated = [*pairs[1:5], rows.node, rows.partner, *bounds[1:], goals.node, *variational[1:], tape.edges[1]]
+        stated += [indices(node for reading in relations.reversals.values() for node in reading[1:5])]
         stated += [group.x for group in tape.terms if isinstance(group, TensorTerms)]
         mentioned = joined(stated)
         variable_nodes = indices(recorder.variables)
         variable_nodes = variable_nodes[mask_of(mentioned[mentioned >= 0], tape.size)[variable_nodes]]
         return Formulation(
+            model=weakref.ref(self.statement.model),
             tape=tape,
             sources=self.sources,
             variables=list(map(recorder.variables.__getitem__, variable_nodes.tolist())),
@@ -145,7 +147,7 @@ def _users(form: Formulation, nodes: Indices) -> list[Any]:
     if not len(nodes):
         return []
     affected = np.append(form.tape.above(nodes), False)  # the last entry answers for OWN_BOUND
-    tables = (form.pairs, form.bounds, form.variational, form.rows[:2], form.goals[:2])
+    tables = (form.pairs[:5], form.bounds, form.variational, form.rows[:2], form.goals[:2])
     found = joined(table[0][affected[column]] for table in tables for column in table[1:])
     return [form.sources[source] for source in np.unique(found)]
 

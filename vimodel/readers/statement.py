@@ -28,6 +28,7 @@ _STANDARD_FORM = ("c", "v", "ve", "ccon")  # what Pyomo's transformations add in
 class Statement:
     """The active data objects. `owned`, `constraints` and `objectives` come with their player's number, or NOBODY."""
 
+    model: Any
     variables: list[Any] = field(default_factory=list)
     pairs: list[Any] = field(default_factory=list)
     variational: list[Any] = field(default_factory=list)
@@ -58,14 +59,14 @@ def collect(model: Any) -> Statement:
         raise ModelError(f"The model {model.name} is abstract. Pass the result of its create_instance().")
     if not model.active:
         raise ModelError(f"The model {model.name} is deactivated. Call its activate() first.")
-    collector = _Collector()
+    collector = _Collector(Statement(model.model()))
     collector.block(model, NOBODY)
     return collector.statement
 
 
 class _Collector:
-    def __init__(self) -> None:
-        self.statement = Statement()
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
         self.seen: set[int] = set()
 
     def block(self, block: Any, player: int, skip: tuple[str, ...] = ()) -> None:

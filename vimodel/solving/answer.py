@@ -11,14 +11,10 @@ from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
 
 from vimodel_solvers import Result
-from vimodel_solvers.linalg import Indices, Vector
+from vimodel_solvers.linalg import Vector
 
 from ..compiler.formulation import MARKET
-from ..compiler.function import Function
-from ..compiler.graph import joined
 from ..compiler.instance import Instance
-
-_WORST_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -29,10 +25,6 @@ class Answer:
     result: Result
     errors: Vector
 
-    def node_values(self, nodes: Indices) -> Vector:
-        layout = self.instance.layout
-        return Function(layout.tape, layout.unknowns, nodes).at(self.instance.values.nodes).value(self.result.x)
-
     def primal(self) -> tuple[list[Any], list[float]]:
         """The Vars that the solve sets, and their values."""
         instance, form = self.instance, self.instance.form
@@ -42,7 +34,7 @@ class Answer:
         others = list(zip(instance.layout.variables_at(held), instance.values.nodes[held].tolist(), strict=True))
         if form.derived:
             derived, nodes = zip(*form.derived, strict=True)
-            others += zip(derived, self.node_values(np.array(nodes)).tolist(), strict=True)
+            others += zip(derived, instance.node_values(np.array(nodes), self.result.x).tolist(), strict=True)
         others = [(variable, value) for variable, value in others if not variable.fixed and np.isfinite(value)]
         return variables + [variable for variable, _ in others], values + [value for _, value in others]
 
@@ -65,21 +57,6 @@ class Answer:
             return None
         form, goal = self.instance.form, self.instance.layout.roles.goals[0]
         return form.sources[form.goals.source[goal]], float(form.goals.sign[goal] * self.result.objective)
-
-    def dropped_pairs(self) -> list[tuple[Any, float]]:
-        """The pairs that a fixed variable switched off, each with its imbalance."""
-        roles, form = self.instance.layout.roles, self.instance.form
-        dropped = ~roles.direct & ~roles.slack
-        sources = joined([roles.pairs.source[dropped], form.rows.source[roles.dropped]])
-        if not len(sources):
-            return []
-        values = self.node_values(joined([roles.pairs.F[dropped], form.rows.node[roles.dropped]]))
-        return [(form.sources[source], value) for source, value in zip(sources, values.tolist(), strict=True)]
-
-    def worst_rows(self, tol: float) -> list[tuple[str, float]]:
-        size = np.where(np.isnan(self.errors), np.inf, np.abs(self.errors))
-        worst = np.argsort(-size, kind="stable")[:_WORST_ROWS]
-        return [(self.instance.row_name(row), float(self.errors[row])) for row in worst if size[row] > tol]
 
     def load(self, model: Any) -> None:
         """Write values and duals into the model: all of them or, if interrupted, none."""

@@ -29,7 +29,7 @@ class Log:
         self._write(f"{figures}  {step:<32} {self.instance.row_name(record.worst)}")
 
     def verdict(self, answer: Answer) -> None:
-        dropped = answer.dropped_pairs()
+        dropped = self.instance.dropped_pairs(answer.result.x)
         for pair, imbalance in sorted(dropped, key=lambda entry: -abs(entry[1]))[:_DROPPED_SHOWN]:
             self._write(f"Dropped {pair.name}, whose variable is fixed. Its imbalance is {imbalance:.6g}.")
         if len(dropped) > _DROPPED_SHOWN:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from vimodel_solvers.curvature import is_second_order_point
-from vimodel_solvers.linalg import Indices, Matrix, Vector
+from vimodel_solvers.linalg import Vector
 from vimodel_solvers.problem import Multipliers, Problem, Region, Smooth
 
-from ..compiler.graph import NOBODY, grouped, joined, owned_paths
+from ..compiler.blocks import own_blocks
+from ..compiler.graph import NOBODY, grouped
 from ..compiler.instance import Instance
 
 
@@ -26,7 +26,7 @@ def players_who_gain(instance: Instance, x: Vector, multipliers: Multipliers, to
     jacobian = problem.jacobian(x)
     if not problem.region.is_polyhedron:
         jacobian = jacobian - problem.region.curvature(x, multipliers)
-    hessians = _own_blocks(jacobian, owner)
+    hessians = own_blocks(jacobian, owner)
     dominant = 2 * hessians.diagonal() >= abs(hessians).sum(axis=1)  # such blocks are positive semidefinite
     doubtful = set(owner[~dominant].tolist())
     if not doubtful:
@@ -51,23 +51,3 @@ def players_who_gain(instance: Instance, x: Vector, multipliers: Multipliers, to
             if not is_second_order_point(model, model.x0, Multipliers(weights[below], weights[equal]), tol):
                 gaining.append(players[player])
     return gaining
-
-
-def _own_blocks(matrix: Matrix, owner: Indices) -> Any:
-    """The entries whose row and column have one owner, without expanding the hidden rows for anybody else."""
-    n, size, entries = len(owner), len(owner) + matrix.hidden, sp.coo_array(matrix.data)
-    # As a graph: the columns are the first nodes, then the hidden quantities, then the rows.
-    kept = (entries.row < n) | (entries.row != entries.col)
-    rows, columns = np.where(entries.row < n, size + entries.row, entries.row)[kept], entries.col[kept].astype(np.intp)
-    values = (entries.data / np.append(np.ones(n), -matrix.data.diagonal()[n:])[entries.row])[kept]
-    owned = np.flatnonzero(owner != NOBODY)
-    paths = owned_paths(rows, columns, joined([owner, np.full(size, NOBODY)]), size + owned, owner[owned])
-    node = paths.keys // paths.agents
-    inner = np.flatnonzero((n <= node) & (node < size))
-    place = np.where(node < n, node, node - size)
-    place[inner] = n + np.arange(len(inner))
-    triplets = (
-        np.append(values[paths.edge], np.full(len(inner), -1.0)),
-        (np.append(place[paths.source], place[inner]), np.append(place[paths.target], place[inner])),
-    )
-    return Matrix(sp.csr_array(triplets, shape=(n + len(inner),) * 2), len(inner)).tocsr()

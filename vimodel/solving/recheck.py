@@ -35,9 +35,7 @@ def recheck(instance: Instance, x: Vector, residual: float, tol: float) -> tuple
 
 
 def arithmetic_at(instance: Instance, x: Vector) -> Arithmetic:
-    form, nodes = instance.form, instance.values.nodes.copy()
-    nodes[instance.layout.variable_nodes] = x[: len(instance.layout.variable_nodes)]
-    return Arithmetic(dict(zip(map(id, form.variables), nodes[form.variable_nodes].tolist(), strict=True)))
+    return Arithmetic(dict(zip(map(id, instance.form.variables), instance.levels(x).tolist(), strict=True)))
 
 
 def sides_of(component: Any) -> tuple[Any, ...]:

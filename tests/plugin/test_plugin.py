@@ -1,0 +1,180 @@
+"""The solvers behave as Pyomo users expect."""
+
+import json
+import logging
+import pickle
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.core.base.var import VarData
+from pytest import approx
+
+import vimodel as vi
+from benchmarks.models import cournot
+from tests.helpers import attempt, market, model_of, pair, solve, values
+from vimodel_solvers.registry import NAMES
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_solver_is_registered_in_both_factories(name):
+    with pyo.SolverFactory(name, executable="pathampl") as solver:
+        assert solver.available()
+        assert ".".join(map(str, solver.version())) == vi.__version__
+        assert pickle.loads(pickle.dumps(solver)).name == name
+    assert ContribFactory(name).available()
+
+
+def test_results_and_accepted_keywords(tmp_path):
+    m = market()
+    results = pyo.SolverFactory("vimodel").solve(m, keepfiles=True, symbolic_solver_labels=True, timelimit=60)
+    pyo.assert_optimal_termination(results)
+    report = results.solver
+    assert (m.p.value, m.p.stale) == (approx(5), False)
+    assert report.residual <= 1e-12
+    assert 1 <= report.iterations <= report.function_evaluations
+    assert report.history[-1].method == report.method
+    m.solutions.store_to(results)
+    results.write(filename=str(tmp_path / "results.json"), format="json")
+    stored = json.loads((tmp_path / "results.json").read_text())
+    assert stored["Solution"][1]["Variable"]["p"]["Value"] == approx(5)
+
+
+def test_tee_and_logfile_use_the_models_names(tmp_path, capsys):
+    pyo.SolverFactory("vimodel").solve(market(), tee=True, logfile=tmp_path / "log")
+    shown = capsys.readouterr().out
+    assert "clear_market (p)" in shown
+    assert shown == (tmp_path / "log").read_text()
+
+
+def test_load_solutions_false_then_load_from_into_any_copy():
+    m = model_of(x={"initialize": 1})
+    m.cost = pyo.Objective(expr=m.x**2)
+    m.floor = pyo.Constraint(expr=m.x >= 2)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = pyo.SolverFactory("vimodel").solve(m, load_solutions=False)
+    assert (m.x.value, len(m.dual)) == (1, 0)
+    for target in (m.clone(), m):
+        target.solutions.load_from(pickle.loads(pickle.dumps(results)))
+        assert (target.x.value, target.dual[target.floor]) == approx((2, 4))
+
+
+def test_a_failure_warns_leaves_the_model_and_offers_the_best_point(caplog):
+    m = cournot(20)
+    with caplog.at_level(logging.WARNING):
+        results = pyo.SolverFactory("vimodel").solve(m, options={"max_iter": 1})
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert results.solver.iterations == 1
+    assert "profit[" in caplog.text
+    assert (values(m.q) == 10).all()
+    m.solutions.load_from(results)
+    assert (values(m.q) != 10).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "termination"),
+    [
+        ({"major_iteration_limit": 0}, "maxIterations"),
+        ({"majiterlim": "0"}, "maxIterations"),
+        ({"timelim": 0}, "maxTimeLimit"),
+        ({"time_limit": 0}, "maxTimeLimit"),
+        ({"convtol": 1e3, "max_iter": 0}, "optimal"),
+        ({"convergence_tolerance": 1e3, "max_iter": 0, "outlev": 0, "output": "no"}, "optimal"),
+    ],
+)
+def test_path_names(options, termination):
+    assert attempt(market(), **options)[0] == termination
+
+
+def test_options_of_the_call_win_and_do_not_stay():
+    solver = pyo.SolverFactory("vimodel", options={"majiterlim": 0})
+    assert pyo.check_optimal_termination(solver.solve(market(), options={"max_iter": 50}))
+    assert pyo.check_optimal_termination(solver.solve(market(), options_string="max_iter=50"))
+    assert not pyo.check_optimal_termination(solver.solve(market()))
+    solver.options["majiterlim"] = 50
+    assert pyo.check_optimal_termination(solver.solve(market()))
+    assert pyo.check_optimal_termination(pyo.SolverFactory("vimodel").solve(market()))
+
+
+def test_other_path_options_warn_once(caplog):
+    solver = pyo.SolverFactory("vimodel")
+    solver.options.crash_method = "none"
+    with caplog.at_level(logging.WARNING):
+        solver.solve(market())
+        solver.solve(market())
+    assert caplog.text.count("crash_method") == 1
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"options": {"max_itre": 3}}, "Did you mean 'max_iter'"),
+        ({"options": {"convergence_tolerence": 3}}, "Did you mean 'convergence_tolerance'"),
+        ({"options": {"crash_methd": "none"}}, "Did you mean 'crash_method'"),
+        ({"options": {"tol": -1}}, r"'tol' must be a number in \(0, inf\)"),
+        ({"options": {"max_iter": 1.5}}, "whole number"),
+        ({"options": {"ignore_objective": "perhaps"}}, "true or false"),
+        ({"time_limt": 3}, "Did you mean 'timelimit'"),
+    ],
+)
+def test_bad_options(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        pyo.SolverFactory("vimodel").solve(market(), **keywords)
+
+
+def test_a_solver_that_does_not_fit_names_those_that_do():
+    m = model_of(x={})
+    m.cost = pyo.Objective(expr=m.x)
+    m.ball = pyo.Constraint(expr=m.x**2 <= 1)
+    with pytest.raises(vi.ModelError, match=r"Use one of: vimodel, .*kanzowqi_qpfree.*ball"):
+        solve(m, "npasa")
+
+
+def test_same_input_same_answer():
+    first, second = cournot(30), cournot(30)
+    solve(first)
+    solve(second)
+    assert values(first.q).tolist() == values(second.q).tolist()
+
+
+def test_an_interrupt_while_solving_leaves_the_model():
+    def interrupt(x):
+        if x != 1:
+            raise KeyboardInterrupt
+        return x
+
+    m = model_of(x={"initialize": 1})
+    m.f = pyo.ExternalFunction(interrupt, lambda arguments, fixed: [1.0])
+    m.c = pair(m.x >= 0, m.f(m.x) >= 3)
+    with pytest.raises(KeyboardInterrupt):
+        solve(m)
+    assert m.x.value == 1
+
+
+def test_an_interrupt_while_loading_leaves_the_model(monkeypatch):
+    m, set_value, calls = cournot(5), VarData.set_value, iter(range(99))
+
+    def interrupted(variable, *arguments):
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+        set_value(variable, *arguments)
+
+    monkeypatch.setattr(VarData, "set_value", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        solve(m)
+    assert (values(m.q) == 10).all()
+
+
+def test_contrib_interface():
+    m, solver = market(), ContribFactory("vimodel")
+    with pytest.raises(NoOptimalSolutionError):
+        solver.solve(m, solver_options={"max_iter": 0})
+    results = solver.solve(m, time_limit=0, raise_exception_on_nonoptimal_result=False)
+    assert results.termination_condition == TerminationCondition.maxTimeLimit
+    results = solver.solve(m, load_solutions=False)
+    assert results.solution_status == SolutionStatus.optimal
+    assert (m.p.value, results.solution_loader.get_vars()[m.p]) == approx((1, 5))
+    solver.solve(m)
+    assert m.p.value == approx(5)

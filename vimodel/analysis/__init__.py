@@ -1,0 +1,1 @@
+"""What a modeller does around a solve: check, sensitivity, sweep and pictures."""

@@ -1,0 +1,55 @@
+"""`vi.check`, and the explanation of a failed solve."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from vimodel_solvers import Status
+
+from ..compiler.lowering import lower
+from ..errors import ModelError
+from ..solving.answer import Answer
+from .findings import Inspection, refusal
+from .point import current_point, errors_at
+from .report import Report, worst_rows
+from .wording import conditions
+
+_MOST_HINTS = 3
+_LARGEST_TO_FACTORISE = 2000  # after a failure, which should not take much longer to explain
+
+
+def check(model: Any, *, ignore_objective: bool = False) -> Report:
+    """Inspect a model at its current values, without solving or changing it. Print the report to read it."""
+    try:
+        instance = lower(model, ignore_objective).with_multipliers_as_unknowns()
+        with np.errstate(all="ignore"):
+            x = current_point(instance)
+            errors = errors_at(instance, x)
+            inspection = Inspection(instance, x, errors)
+            declared = list(model.component_data_objects(pyo.Var, active=True))
+            findings = [*inspection.cheap(), *inspection.costly(), *inspection.notes(declared)]
+    except ModelError as error:
+        if not isinstance(model, BlockData):
+            raise
+        return Report(model.name, None, [refusal(error)], lambda rows: [])
+    return Report(model.name, errors, findings, partial(conditions, instance, x, errors))
+
+
+def explain_failure(answer: Answer, tol: float) -> str:
+    """The reason, the worst rows at the best point, and the likely mistakes that a check of the start finds."""
+    instance, result = answer.instance, answer.result
+    rows = [f"{instance.row_name(row)} {answer.errors[row]:.2e}" for row in worst_rows(answer.errors, tol)]
+    lines = [result.message, *[f"Worst rows: {', '.join(rows)}."] * bool(rows)]
+    is_small = len(result.x) <= _LARGEST_TO_FACTORISE
+    if is_small or result.status is not Status.TIME_LIMIT:
+        instance = instance.with_multipliers_as_unknowns()
+        with np.errstate(all="ignore"):
+            inspection = Inspection(instance, instance.start, errors_at(instance, instance.start))
+            findings = [*inspection.cheap(), *(inspection.costly() if is_small else ())]
+        lines += [str(finding) for finding in findings if finding.severity == "warning"][:_MOST_HINTS]
+    return "\n  ".join([*lines, "For more, print vimodel.check(model)."])

@@ -1,0 +1,52 @@
+"""The `vimodel` command. Its exit status is 0 for success, 1 for a model that is not solved, and 2 for bad input."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from vimodel_solvers.registry import NAMES
+
+from ..plugin.solve import VERSION
+from . import ampl, commands
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if "-AMPL" in arguments:
+            return ampl.serve([argument for argument in arguments if argument != "-AMPL"])
+        parsed = _parser().parse_args(arguments)
+        with commands.reporting_errors(parsed.json):
+            return int(parsed.run(parsed))
+    except (ValueError, OSError) as error:
+        print(f"vimodel: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vimodel",
+        description="Solve equilibrium problems. As an AMPL solver: vimodel STUB -AMPL [name=value ...]",
+        epilog=__doc__.partition(". ")[2],
+    )
+    parser.add_argument("-v", "--version", action="version", version=f"vimodel {VERSION}")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+    solve = choices.add_parser("solve", help="solve a model and print its variables")
+    check = choices.add_parser("check", help="inspect a model without solving it")
+    solvers = choices.add_parser("solvers", help="list the solvers, or the options of one")
+    for command, run in ((solve, commands.solve), (check, commands.check), (solvers, commands.solvers)):
+        command.set_defaults(run=run)
+        command.add_argument("--json", action="store_true", help="print one JSON document")
+    for command in (solve, check):
+        command.add_argument("file", help="a Pyomo .py file or a text .nl file")
+        command.add_argument("data", nargs="?", help="a .dat file for an AbstractModel")
+    solve.add_argument("--solver", default="vimodel", choices=NAMES, metavar="NAME", help="default: vimodel")
+    solve.add_argument("-o", "--option", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
+    solve.add_argument("--tee", action="store_true", help="print the iterations")
+    check.add_argument("--ignore-objective", action="store_true", help="disregard an Objective beside the pairs")
+    solvers.add_argument("name", nargs="?", choices=NAMES, metavar="NAME")
+    return parser

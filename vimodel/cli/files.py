@@ -1,0 +1,81 @@
+"""Loads the model that a file holds."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import runpy
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
+from pyomo.common.log import LoggingIntercept
+
+from ..errors import ModelError
+from ..readers.nl import read_nl
+from ..readers.nl_text import read_text
+
+
+def load_model(file: str, data: str | None) -> Any:
+    path = Path(file)
+    for given in filter(None, (file, data)):
+        if not Path(given).is_file():
+            raise ModelError(f"There is no file {given}.")
+    if path.suffix.lower() != ".py":
+        if data:
+            raise ModelError(f"{file} is not a Pyomo .py file, so it takes no data file. Leave out {data}.")
+        return read_nl(path)
+    with _running(path):
+        model = _model_in(runpy.run_path(file, run_name=path.stem if path.stem != "__main__" else "model"), path)
+    if not model.is_constructed():
+        return _instance(model, path, data)
+    if data:
+        raise ModelError(f"The model in {file} is concrete, so it takes no data file. Leave out {data}.")
+    return model
+
+
+def _model_in(names: dict[str, Any], path: Path) -> Any:
+    if "pyomo_create_model" in names:
+        return names["pyomo_create_model"](Bunch(), Bunch())
+    models = {name: value for name, value in names.items() if isinstance(value, pyo.Model)}
+    if "model" in models or len({*map(id, models.values())}) == 1:
+        return models.get("model", next(iter(models.values())))
+    found = f"the models {', '.join(models)}" if models else "no Pyomo model"
+    raise ModelError(f"{path} defines {found} at its top level. Assign the one to solve to the name `model`.")
+
+
+def _instance(model: Any, path: Path, data: str | None) -> Any:
+    if data is None:
+        with _running(path, " The model is abstract: give its .dat file after it."):
+            return model.create_instance()
+    text = read_text(Path(data))
+    if "\ufffd" in text:
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        raise ModelError(f"{data}, line {line}: this is not UTF-8 text. Save the file as UTF-8.")
+    with tempfile.TemporaryDirectory() as folder, _running(Path(data)):
+        plain = Path(folder, "data.dat")  # Pyomo's parser takes neither a byte-order mark nor every line ending
+        plain.write_text("\n".join(text.splitlines()) + "\n", encoding="utf-8")
+        return model.create_instance(str(plain))
+
+
+@contextlib.contextmanager
+def _running(path: Path, hint: str = "") -> Iterator[None]:
+    """Run a user's code: its neighbours can be imported, its prints go to stderr, and its error becomes one line."""
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        with contextlib.redirect_stdout(sys.stderr), LoggingIntercept(None, "pyomo", logging.WARNING) as log:
+            yield
+        print(log.getvalue(), end="", file=sys.stderr)
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        if isinstance(error, ModelError) and not lines:
+            raise
+        place = f"{path}, line {lines[-1]}" if lines else str(path)
+        raise ModelError(f"{place}: {type(error).__name__}: {error}{hint}") from None
+    finally:
+        sys.path.pop(0)

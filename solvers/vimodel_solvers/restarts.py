@@ -16,8 +16,11 @@ from .result import Iterate, Stop
 _PATIENCE, _PROGRESS = 20, 0.9  # trapped: so many iterations have not cut the least merit to this share
 
 
-def restarting(algorithm: Algorithm, merit: str) -> Algorithm:
-    """Run `algorithm` up to `options.restarts` more times. `merit` is the key of its measure in Iterate.details."""
+def restarting(algorithm: Algorithm, merit: str, variant: Algorithm | None = None) -> Algorithm:
+    """Run `algorithm` up to `options.restarts` more times. `merit` is the key of its measure in Iterate.details.
+
+    A `variant` of the algorithm takes over the restarts, and tries the given start first.
+    """
 
     def extended(problem: Problem, options: Any) -> Iterator[Iterate]:
         rng, lower, upper = np.random.default_rng(options.seed), problem.region.lower, problem.region.upper
@@ -28,7 +31,9 @@ def restarting(algorithm: Algorithm, merit: str) -> Algorithm:
             yield from _until_trapped(run, merit)
             reach = np.maximum(np.abs(x0), 1.0) * (1.0, 3.0, 0.3, 10.0)[attempt % 4]
             start = rng.uniform(np.maximum(lower, x0 - reach), np.minimum(upper, x0 + reach))
-            run = _labelled(algorithm(replace(problem, x0=start), options))
+            run = _labelled(
+                (variant or algorithm)(replace(problem, x0=x0 if variant and not attempt else start), options)
+            )
         yield from run
 
     return extended

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from vimodel_solvers.linalg import Factorisation, LinearSolver, Matrix, SingularMatrix, max_norm, sparse
+from vimodel_solvers.linalg import (
+    Factorisation,
+    LinearSolver,
+    Matrix,
+    SingularMatrix,
+    matched_columns,
+    max_norm,
+    sparse,
+)
 from vimodel_solvers.linalg.krylov import symmetrising_scale
 from vimodel_solvers.linalg.pattern import Pattern
 
@@ -44,6 +52,11 @@ def commodities(rng, count=40, side=7):
     return Matrix.block([[cost, -balance.T], [balance, None]])
 
 
+def separable_program(rng):
+    rows = scattered(2000, 100, 6, rng).T
+    return Matrix.of(sp.block_array([[sp.eye_array(2000), -rows.T], [rows, None]]))
+
+
 def saddle(rng):
     A = mesh(30, 30)
     return Matrix.of(sp.block_array([[A, -A.T], [A, None]]))
@@ -72,6 +85,7 @@ KINDS = {
     "market": market,
     "transport": transport,
     "commodities": commodities,
+    "separable program": separable_program,
     "saddle": saddle,
     "random graph": random_graph,
 }
@@ -150,6 +164,7 @@ def test_contradictory_equations_are_refused(kind, rng):
     [
         ("market", ["eliminate_diagonal", "scaled_lu"]),
         ("transport", ["eliminate_diagonal", "scaled_lu"]),
+        ("separable program", ["eliminate_diagonal", "scaled_lu"]),
         ("commodities", ["eliminate_diagonal", "eliminate_groups", "static_lu", "scaled_lu"]),
         ("mesh with a total", ["eliminate_groups", "static_lu", "scaled_lu"]),
         ("mesh", ["static_lu"]),
@@ -167,10 +182,16 @@ def test_structure_is_found_in_any_order_of_unknowns(kind, expected, routes, rng
 
 
 def test_an_iteration_that_fails_gives_way_to_a_factorisation(routes, rng):
-    matrix, solver = Matrix.of(scattered(1500, 1500, 12, rng)).plus_diagonal(0.3), LinearSolver()
+    assert_recovers(Matrix.of(scattered(1500, 1500, 12, rng)).plus_diagonal(0.3), rng)
+    assert routes == ["diagonal_krylov", "scaled_lu"]
+
+
+def test_multigrid_is_given_up_after_two_failures(routes, rng, monkeypatch):
+    monkeypatch.setattr("vimodel_solvers.linalg.krylov._MULTIGRID_CYCLES", 1)
+    matrix, solver = KINDS["solid mesh"](rng), LinearSolver()
     for _ in range(3):
         assert_recovers(matrix, rng, solver)
-    assert routes == ["diagonal_krylov", "scaled_lu"] * 2 + ["scaled_lu"]
+    assert routes == ["multigrid", "static_lu"] * 2 + ["static_lu"]
 
 
 def test_a_hopeless_factorisation_is_never_tried(routes, rng):
@@ -253,3 +274,20 @@ def test_structurally_singular_matrices_are_refused_without_a_crash(rng):
         A = A - A.T  # skew, of odd order
         with pytest.raises(SingularMatrix):
             LinearSolver().solve(Matrix.of(A), rng.normal(size=201))
+
+
+def test_matchings_are_as_large_as_the_rank_of_random_values(rng):
+    for rows, columns in rng.integers(1, 40, (30, 2)):
+        A = scattered(rows, columns, 2, rng)
+        found = matched_columns(A)
+        taken = np.flatnonzero(found >= 0)
+        assert len(set(found[taken])) == len(taken) == np.linalg.matrix_rank(A.toarray())
+        assert A.toarray()[taken, found[taken]].all()
+
+
+def test_matching_a_long_ladder_that_leads_nowhere():
+    """A search that forgets where it has been follows 2**200 paths from the last row."""
+    ladder = sp.eye_array(400) + sp.kron(sp.eye_array(200, k=1), np.ones((2, 2)))
+    detour = sp.eye_array(301) + sp.eye_array(301, k=1)
+    A = sp.block_array([[ladder, None], [None, detour.tocsr()[:-1]], [sp.eye_array(1, 400), sp.eye_array(1, 301)]])
+    assert sorted(matched_columns(sp.csr_array(A))) == list(range(701))

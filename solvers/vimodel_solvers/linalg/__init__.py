@@ -2,6 +2,7 @@
 
 from .checked import Factorisation, SingularMatrix, SymmetricFactorisation
 from .factor import LinearSolver
+from .matching import matched_columns
 from .matrix import Indices, Mask, Matrix, Vector, max_norm
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "SingularMatrix",
     "SymmetricFactorisation",
     "Vector",
+    "matched_columns",
     "max_norm",
 ]

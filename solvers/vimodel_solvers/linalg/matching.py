@@ -1,13 +1,37 @@
-"""Gives a diagonal to a system whose equations are listed in no particular order."""
+"""Matchings of rows with columns, which give a diagonal to equations listed in no particular order."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.csgraph import maximum_bipartite_matching
+import scipy.sparse as sp
+from scipy.sparse.csgraph import maximum_flow
 
 from .checked import SingularMatrix
 from .matrix import Indices, Mask
 from .rows import Sparse, per_entry, row_maxima, row_of_entries, tidy, with_values
+
+
+def matched_columns(data: Sparse) -> Indices:
+    """A column of its own, or -1, for each row of a CSR array: a largest matching among the stored entries.
+
+    Found as a flow from a source through rows and columns to a sink, since SciPy's `maximum_bipartite_matching`
+    and `structural_rank` take exponential time on the chains that dynamic models have.
+    """
+    m, n = data.shape
+    source, sink = m + n, m + n + 1
+    heads = np.concatenate([m + data.indices, np.full(n, sink), np.arange(m)]).astype(np.int32)
+    starts = np.concatenate([data.indptr, data.nnz + np.arange(1, n + 1), [len(heads)] * 2]).astype(np.int32)
+    network = sp.csr_array((np.ones(len(heads), dtype=np.int32), heads, starts), shape=(sink + 1, sink + 1))
+    flow = maximum_flow(network, source, sink, method="dinic").flow
+    tails = row_of_entries(flow)
+    used = (flow.data > 0) & (tails < m)
+    columns = np.full(m, -1)
+    columns[tails[used]] = flow.indices[used] - m
+    return columns
+
+
+def is_structurally_singular(data: Sparse) -> bool:
+    return not data.diagonal().all() and bool(matched_columns(tidy(data)).min() < 0)
 
 
 def is_shuffled(data: Sparse) -> bool:
@@ -28,8 +52,9 @@ def matched(data: Sparse) -> tuple[Sparse, Indices]:
     data = tidy(with_values(data, np.where(stray, 0.0, data.data)))
     shares = np.abs(data.data) / per_entry(data, row_maxima(data))
     for least in (0.99, 0.1, 1e-4, 0.0):
-        order = maximum_bipartite_matching(tidy(with_values(data, 1.0 * (shares >= least))), perm_type="row")
-        if order.min() >= 0:
+        columns = matched_columns(tidy(with_values(data, 1.0 * (shares >= least))))
+        if columns.min() >= 0:
+            order = np.argsort(columns)
             return data[order], order
     raise SingularMatrix
 

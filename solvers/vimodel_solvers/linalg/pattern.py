@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from .matching import matched_columns
 from .matrix import Indices, Mask
 from .rows import Sparse, same_pattern, with_values
 
@@ -58,20 +59,22 @@ class Pattern:
     def separator(self) -> int:
         """An estimate of the largest dense block in the factors, whose cube measures the work of factorising.
 
-        A breadth-first search is stopped halfway. Its front is counted within each piece of what remains, since
-        a front whose branches never meet again, as in a tree, causes no fill.
+        A breadth-first search is stopped halfway, and a maximum matching counts the unknowns that it takes to cut
+        its front. They are counted within each piece of what lies ahead, since branches that never meet again, as
+        in a tree, cause no fill.
         """
-        labels = connected_components(self._graph, directed=False)[1]
+        graph = self._graph + self._graph.T
+        labels = connected_components(graph, connection="strong")[1]
         start = np.argmax(labels == np.bincount(labels).argmax())
-        far_end = breadth_first_order(self._graph, start, directed=False, return_predecessors=False)[-1]
-        order, parent = breadth_first_order(self._graph, far_end, directed=False)
-        ahead = np.zeros(self.size, dtype=bool)
-        ahead[order[(len(order) + 1) // 2 :]] = True
-        if not ahead.any():
-            return 1
-        return int(np.bincount(self._components(ahead)[~ahead[parent[ahead]]]).max())
+        far_end = breadth_first_order(graph, start, return_predecessors=False)[-1]
+        behind, ahead = np.array_split(breadth_first_order(graph, far_end, return_predecessors=False), 2)
+        ahead = np.sort(ahead)
+        crossing = graph[ahead][:, behind]
+        front = np.flatnonzero(np.diff(crossing.indptr))
+        cut = front[matched_columns(crossing[front]) >= 0]
+        return int(np.bincount(self._components(ahead)[cut], minlength=1).max())
 
-    def _components(self, kept: Mask) -> Indices:
+    def _components(self, kept: Mask | Indices) -> Indices:
         return connected_components(self._graph[kept][:, kept], directed=False)[1]
 
 

@@ -9,15 +9,16 @@ import scipy.sparse as sp
 
 from .checked import Solve
 from .matrix import Indices, Mask, Vector
-from .rows import Sparse, per_entry, row_maxima, row_of_entries, scale_rows, times_rows
+from .rows import Sparse, per_entry, row_maxima, row_of_entries, scale_rows, times_rows, with_values
 
 Prepare = Callable[[Sparse], Solve]
 
+_MOST_FILL = 1000
 _BATCH_ENTRIES = 2**22  # the largest dense array of intermediate solutions
 
 
 def diagonal_pivots(data: Sparse, threshold: float) -> Mask | None:
-    """Unknowns that have no entries between them and cause next to no fill; None if they are too few to matter.
+    """Unknowns that have no entries between them and cause little fill; None if they are too few to matter.
 
     Identity rows always qualify. Other pivots must reach `threshold` times the largest entry of their row.
     """
@@ -29,6 +30,10 @@ def diagonal_pivots(data: Sparse, threshold: float) -> Mask | None:
         return 5 * chosen.sum() >= n or 5 * entries[chosen].sum() >= data.nnz
 
     undecided = fill <= entries + 2
+    if not matter(undecided):
+        # Short rows whose neighbours are all much longer would come first in any ordering.
+        against_neighbours = entries * (with_values(data, np.ones(data.nnz)) @ (1 / entries)) - 1
+        undecided |= (4 * against_neighbours <= in_row) & (fill <= _MOST_FILL)
     if not matter(undecided):
         return None
     pivots = np.abs(data.diagonal())

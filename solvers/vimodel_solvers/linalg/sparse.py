@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from .checked import SingularMatrix, Solve
 from .dense import scaled_lu
 from .krylov import Attempt, diagonal_krylov, multigrid, suits_multigrid
-from .matching import is_shuffled, matched
+from .matching import is_shuffled, is_structurally_singular, matched
 from .matrix import DENSE_LIMIT, Indices, Vector
 from .pattern import Pattern
 from .rows import Sparse, row_maxima, tidy
@@ -26,7 +26,7 @@ _QUICK_PIVOT, _CAREFUL_PIVOT = 1e-14, 1e-4
 _SHIFT = 1e-10
 # Work is the separator cubed, for each entry of the matrix. Above these, iterating is faster than factorising.
 _MULTIGRID_WORK, _KRYLOV_WORK = 100, 5000
-_HOPELESS_SEPARATOR = 12_000  # factors of several gigabytes, which take minutes
+_HOPELESS_SEPARATOR = 8000  # beyond it, factors take gigabytes and minutes
 
 
 class SparseRoutines:
@@ -34,7 +34,7 @@ class SparseRoutines:
 
     def __init__(self) -> None:
         self._patterns: deque[Pattern] = deque(maxlen=3)
-        self._failed_iterations = 0
+        self._multigrid_failures = 0
 
     def __call__(self, data: Sparse) -> Iterator[Solve]:
         data = tidy(data)
@@ -52,9 +52,11 @@ class SparseRoutines:
     def _routines(self, data: Sparse) -> Iterator[Solve]:
         with suppress(SingularMatrix):
             yield self._prepare(data, careful=False)
-        if data.shape[0] > _AFFORDABLE:
-            with suppress(SingularMatrix):
-                yield self._prepare(data, careful=True)
+        if data.shape[0] <= _AFFORDABLE or is_structurally_singular(data):
+            return
+        with suppress(SingularMatrix):
+            yield self._prepare(data, careful=True)
+        if any(pattern.border for pattern in self._patterns):
             # A block may be singular although the whole is not. Refinement undoes the shift.
             shift = _SHIFT * np.where(data.diagonal() < 0, -1.0, 1.0) * row_maxima(data)
             yield self._prepare(tidy(data + sp.diags_array(shift)), careful=True)
@@ -77,15 +79,17 @@ class SparseRoutines:
         if pattern.border:
             return eliminate_groups(data, *pattern.border, prepare)
         direct = partial(_direct, data, pattern, careful)
-        if careful or (self._failed_iterations >= 2 and pattern.separator <= _HOPELESS_SEPARATOR):
-            return direct()
-        work = pattern.separator**3 / data.nnz
+        work = 0 if careful else pattern.separator**3 / data.nnz
         is_mesh = 8 * pattern.separator < n  # on a random graph, coarse levels fill as factors do
-        if work > _MULTIGRID_WORK and is_mesh and suits_multigrid(data):
+        if work > _MULTIGRID_WORK and is_mesh and self._multigrid_failures < 2 and suits_multigrid(data):
             if (identity := np.diff(data.indptr) == 1).any():  # they would spoil the symmetry
                 return eliminate_diagonal(data, identity, prepare)
-            return self._iterating(multigrid(data), direct)
-        return self._iterating(diagonal_krylov(data), direct) if work > _KRYLOV_WORK else direct()
+            return _iterating(multigrid(data), partial(self._after_multigrid, direct))
+        return _iterating(diagonal_krylov(data), direct) if work > _KRYLOV_WORK else direct()
+
+    def _after_multigrid(self, direct: Callable[[], Solve]) -> Solve:
+        self._multigrid_failures += 1
+        return direct()
 
     def _pattern(self, data: Sparse) -> Pattern:
         for pattern in self._patterns:
@@ -94,22 +98,22 @@ class SparseRoutines:
         self._patterns.appendleft(Pattern(data))
         return self._patterns[0]
 
-    def _iterating(self, attempt: Attempt, direct: Callable[[], Solve]) -> Solve:
-        """Iterate until that fails once, and use a factorisation from then on."""
-        factorised: Solve | None = None
 
-        def solve(right: Vector) -> Vector:
-            nonlocal factorised
-            if factorised is None and right.ndim == 2:
-                return np.column_stack([solve(column) for column in right.T])
-            if factorised is None:
-                if (x := attempt(right)) is not None:
-                    return x
-                self._failed_iterations += 1
-                factorised = direct()
-            return factorised(right)
+def _iterating(attempt: Attempt, direct: Callable[[], Solve]) -> Solve:
+    """Iterate until that fails once, and use a factorisation from then on."""
+    factorised: Solve | None = None
 
-        return solve
+    def solve(right: Vector) -> Vector:
+        nonlocal factorised
+        if factorised is None and right.ndim == 2:
+            return np.column_stack([solve(column) for column in right.T])
+        if factorised is None:
+            if (x := attempt(right)) is not None:
+                return x
+            factorised = direct()
+        return factorised(right)
+
+    return solve
 
 
 def _direct(data: Sparse, pattern: Pattern, careful: bool) -> Solve:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from .checked import SingularMatrix, Solve
+from .matching import is_structurally_singular
 from .matrix import Vector
 from .pattern import Pattern
-from .rows import Sparse, row_maxima, scale_rows, tidy, times_rows
+from .rows import Sparse, row_maxima, scale_rows, times_rows
 
 _STAND_IN = 1e-9  # for a zero pivot, as a share of what elimination would put there
 _PANELS = {"panel_size": 4, "relax": 4}  # narrower than the default, and twice as fast on grids
@@ -60,7 +60,7 @@ def _without_zero_pivots(data: Sparse) -> Sparse:
 
 def _splu(data: Sparse, **settings: Any) -> Any:
     # SuperLU crashes the process when a column has no candidate for a pivot.
-    if not np.isfinite(data.data).all() or not (data.diagonal().all() or structural_rank(tidy(data)) == data.shape[0]):
+    if not np.isfinite(data.data).all() or is_structurally_singular(data):
         raise SingularMatrix
     try:
         return splu(data.tocsc(), **_PANELS, **settings)

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..linalg import SingularMatrix, Vector
+from ..linalg import Matrix, SingularMatrix, Vector
 from ..result import Status, Stop
 from ..sets import ProjectionFailed
 from .dgap import DGap
@@ -17,6 +17,7 @@ from .options import HybridOptions
 
 _SHIFTS = (0.0, 1e-4, 1e-2, 1.0)  # tried on the diagonal of a matrix that is singular or gives no descent
 _SHORTEST = 1e-12
+_WORST_CONDITION = 1e13
 
 
 def hybrid(point: Natural, options: HybridOptions) -> Iterator[Step]:
@@ -56,10 +57,16 @@ def _direction(gap: DGap, options: HybridOptions) -> tuple[Vector, str]:
         hessian = gap.hessian()
         for shift in _shifts(float(size), options):
             with suppress(SingularMatrix):
-                step = gap.point.maps.solver.solve(hessian.plus_diagonal(shift), gradient)
-                if step @ gradient >= least:
+                shifted = hessian.plus_diagonal(shift)
+                step = gap.point.maps.solver.solve(shifted, gradient)
+                if step @ gradient >= least and not _is_nearly_singular(shifted):
                     return -step, "d-gap newton"
     return -options.gamma * gradient, "d-gap gradient"
+
+
+def _is_nearly_singular(matrix: Matrix) -> bool:
+    """A solve can pass its check with a singular matrix, and then has an arbitrary part along the null space."""
+    return matrix.is_dense and bool(np.linalg.cond(matrix.data, 1) > _WORST_CONDITION)
 
 
 def _search(gap: DGap, direction: Vector, options: HybridOptions) -> DGap:

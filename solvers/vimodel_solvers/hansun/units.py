@@ -13,6 +13,7 @@ from ..result import Iterate
 from .maps import Step, finite
 
 _EQUILIBRATIONS = 6
+_FAR = 1e3  # a constant F has no scale of its own, and is best followed to the far side of the set
 _LARGEST_EXPONENT = 40
 
 
@@ -96,7 +97,7 @@ def _divided(problem: Problem, x: Vector, columns: Vector) -> Units:
 def _typical(norms: Vector, problem: Problem, x: Vector) -> float:
     if (norms > 0).any():
         return float(np.median(norms[norms > 0]))
-    return max_norm(problem.F(x)) / max(max_norm(x), 1.0) or 1.0
+    return max_norm(problem.F(x)) / (_FAR * max(max_norm(x), 1.0)) or 1.0
 
 
 def _power_of_two(scales: Vector) -> Vector:

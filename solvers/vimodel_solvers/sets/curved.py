@@ -13,7 +13,7 @@ from .projection import Projection, ProjectionFailed
 from .qp import minimisers
 from .rows import Rows
 
-_MOST_STEPS = 100
+_MOST_STEPS, _MOST_CUTS = 100, 60
 _FORGETFUL_STEPS = 10  # after these, prices only rise, which rules out cycles
 _POLISH_STEPS = 6
 _REACH = 1e6
@@ -39,7 +39,9 @@ class CurvedSet:
                 best = min(best, polished, key=lambda found: found.error)
                 if best.error <= 100 * EXACT or before / 2 < best.error <= ACCEPTABLE:
                     break
-            step, weights = self._subproblem(current)
+            if (solved := self._subproblem(current)) is None:
+                break
+            step, weights = solved
             # A row with no weight yet is priced as if it alone held z back, so that no step runs far through it.
             wanted = np.maximum(2 * np.abs(weights), (weights == 0) * max_norm(z - current.point)) / current.rows.norms
             penalty = np.maximum(wanted, penalty / 4 if count < _FORGETFUL_STEPS else penalty)
@@ -47,6 +49,8 @@ class CurvedSet:
                 break
             current = moved
         if best.error > ACCEPTABLE:
+            if self._last is None and self._region.is_known_convex and self._is_proved_empty(current):
+                raise Stop(Status.INFEASIBLE, "No point meets the bounds and the constraints together.")
             raise ProjectionFailed
         self._last = best
         return best
@@ -63,7 +67,7 @@ class CurvedSet:
         rows = Rows.at(region, y)
         return Candidate(z, y, np.zeros(len(rows.sides)), rows, region)
 
-    def _subproblem(self, current: Candidate) -> tuple[Vector, Vector]:
+    def _subproblem(self, current: Candidate) -> tuple[Vector, Vector] | None:
         y, rows, gradient = current.point, current.rows, current.point - current.z
         hessian = current.hessian(gradient)
         # The libraries' errors are relative to the unconstrained step, which a far z would make enormous.
@@ -74,10 +78,21 @@ class CurvedSet:
         for model, size in ((hessian * (1 / stiffness), stiffness), (None, 1.0)) if hessian else ((None, 1.0),):
             for step, weights in minimisers(model, gradient / (unit * size), rows.about(y, unit)):
                 return unit * step, unit * size * weights
-        # The linearisation of a convex set contains it.
-        if self._last is None and self._region.is_known_convex and rows.is_proved_empty():
-            raise Stop(Status.INFEASIBLE, "No point meets the bounds and the constraints together.")
-        raise ProjectionFailed
+        return None
+
+    def _is_proved_empty(self, near: Candidate) -> bool:
+        """Kelley's cutting planes: every linearisation of a convex set contains it."""
+        cuts, y = near.rows, near.point
+        for _ in range(_MOST_CUTS):
+            nearest = next(minimisers(None, -y, cuts), None)
+            if nearest is None:
+                break
+            trials = (Rows.at(self._region, cuts.clip(y + 0.5**k * (nearest[0] - y))) for k in range(30))
+            rows = next((rows for rows in trials if rows.is_finite), cuts)
+            if not (violated := ~rows.equal & (rows.slack(nearest[0]) < -ACCEPTABLE)).any():
+                break
+            cuts = cuts.cut_by(rows, violated)
+        return cuts.is_proved_empty()
 
     def _search(self, current: Candidate, step: Vector, weights: Vector, penalty: Vector) -> Candidate | None:
         """Backtrack on the distance plus the priced violations."""

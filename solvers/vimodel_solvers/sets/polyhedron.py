@@ -17,6 +17,7 @@ from .rows import Rows
 _WARM_STEPS, _POLISH_STEPS = 8, 12
 _SHRINK = 1e-4  # of the pull towards z, in each round of refinement
 _ROUNDS = 5
+_LEAST_UNIT = 1e-3  # of the point's size; below that its rounding errors could make dependent rows disagree
 
 
 class Polyhedron:
@@ -30,7 +31,7 @@ class Polyhedron:
         if not np.isfinite(z).all():
             raise ProjectionFailed("The point to project is not finite.")
         best = inside = self._candidate(z, z, np.zeros(len(self._rows.sides)))
-        if inside.error > 0:
+        if inside.error > EXACT / 10:
             for candidate in self._attempts(inside):
                 best = min(best, candidate, key=lambda found: found.error)
                 if best.error <= 100 * EXACT:
@@ -49,9 +50,14 @@ class Polyhedron:
             yield self._polisher.polish(self._candidate(z, last.point, last.weights), _WARM_STEPS)
         # The libraries' errors are relative to the distance from z. Later rounds project a point that is on the
         # same ray from the answer but nearer, which is what makes a far z land exactly.
-        origin, share = rows.clip(last.point if last else np.zeros(len(z))), 1.0
+        origin, reach = rows.clip(last.point if last else np.zeros(len(z))), np.inf
         for _ in range(_ROUNDS):
-            unit = max(share * max_norm(z - origin), max_norm(np.minimum(rows.slack(origin), 0))) or 1.0
+            distance = max_norm(z - origin)
+            share = min(1.0, reach / distance) if distance else 1.0
+            unit = (
+                max(share * distance, max_norm(np.minimum(rows.slack(origin), 0)), _LEAST_UNIT * max_norm(origin))
+                or 1.0
+            )
             found = []
             for step, weights in minimisers(None, share * (origin - z) / unit, rows.about(origin, unit)):
                 raw = self._candidate(z, origin + unit * step, unit / share * weights)
@@ -59,7 +65,7 @@ class Polyhedron:
                 yield self._polisher.polish(raw, _POLISH_STEPS)
             if not found:
                 return
-            origin, share = min(found, key=lambda raw: raw.error).point, share * _SHRINK
+            origin, reach = min(found, key=lambda raw: raw.error).point, _SHRINK * unit
 
     def _candidate(self, z: Vector, point: Vector, weights: Vector) -> Candidate:
         return Candidate.of(z, point, weights, self._rows, self._region)

@@ -50,6 +50,7 @@ def _piqp(hessian: Matrix | None, linear: Vector, rows: Rows) -> tuple[Vector, V
     settings = solver.settings
     settings.eps_abs = settings.eps_rel = 1e-12
     settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = 1e-14
+    settings.eps_primal_inf = settings.eps_dual_inf = 1e-12  # at its default, long chains of equalities pass for empty
     settings.max_iter = 60
     gradients, equal = sp.csr_array(rows.gradients), rows.equal
     solver.setup(

@@ -62,6 +62,16 @@ class Rows:
         lower, upper = (self.lower - origin) / unit, (self.upper - origin) / unit
         return replace(self, sides=-self.slack(origin) / unit, lower=lower, upper=upper)
 
+    def cut_by(self, other: Rows, kept: Mask) -> Rows:
+        """With the `kept` rows of `other` in front, as inequalities."""
+        return replace(
+            self,
+            gradients=sp.vstack([sp.csr_array(other.gradients)[kept], sp.csr_array(self.gradients)], format="csr"),
+            sides=np.concatenate([other.sides[kept], self.sides]),
+            equal=np.concatenate([np.zeros(np.count_nonzero(kept), bool), self.equal]),
+            norms=np.concatenate([other.norms[kept], self.norms]),
+        )
+
     def multipliers(self, weights: Vector) -> Multipliers:
         unscaled = weights / self.norms
         return Multipliers(unscaled[~self.equal], unscaled[self.equal])

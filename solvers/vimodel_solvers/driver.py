@@ -33,18 +33,19 @@ class _Metered(Generic[T]):
         self.function = function
         self.options = options
         self.count = 0
-        self.last: tuple[Vector, T] | None = None
+        self.last: tuple[bytes, T] | None = None
 
     def __call__(self, x: Vector) -> T:
-        if self.last is None or not np.array_equal(x, self.last[0]):
+        point = x.tobytes()
+        if self.last is None or point != self.last[0]:
             if self.options.time_left() < 0:
                 raise _TimeIsUp
             self.count += 1
-            self.last = x.copy(), self.function(x)
+            self.last = point, self.function(x)
         return self.last[1]
 
     def unmetered(self, x: Vector) -> T:
-        return self.last[1] if self.last and np.array_equal(x, self.last[0]) else self.function(x)
+        return self.last[1] if self.last and x.tobytes() == self.last[0] else self.function(x)
 
 
 def run(method: Method, problem: Problem, options: Options, observe: Callable[[Record], None] | None = None) -> Result:
@@ -66,6 +67,7 @@ class _Run:
         self.history: list[Record] = []
         self.best = Iterate(self._inside(problem.x0), settled=False)
         self.best_residual = np.inf
+        self.remark = ""
 
     @property
     def solved(self) -> bool:
@@ -87,7 +89,7 @@ class _Run:
             x=x,
             multipliers=multipliers,
             status=stop.status,
-            message=stop.message,
+            message=stop.message if self.remark in stop.message else f"{stop.message} {self.remark}",
             residual=self.best_residual if self.history else self.problem.residual(x, multipliers),
             method=self.best.method or self.method.name,
             iterations=max(len(self.history) - 1, 0),
@@ -125,13 +127,14 @@ class _Run:
         record = Record(
             iteration=len(self.history),
             residual=residual,
-            worst=int(np.argmax(np.abs(errors))) if len(errors) else 0,
+            worst=int(np.abs(errors).argmax()) if len(errors) else 0,
             method=iterate.method or self.method.name,
             step=iterate.step,
             function_evaluations=self._evaluations(),
             seconds=time.perf_counter() - self.options.began,
         )
         self.history.append(record)
+        self.remark = iterate.remark or self.remark
         if self.observe:
             self.observe(record)
         return residual

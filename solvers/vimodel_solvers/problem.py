@@ -77,7 +77,7 @@ class Region:
     def is_polyhedron(self) -> bool:
         return self.g is None and self.h is None
 
-    @property
+    @cached_property
     def is_box(self) -> bool:
         return self.is_polyhedron and not len(self.b) and not len(self.b_eq)
 
@@ -148,3 +148,9 @@ class Problem:
 def natural_residual(x: Vector, F: Vector, lower: Vector | float, upper: Vector | float) -> Vector:
     """`mid(x - upper, F, x - lower)`, NaN where F is not finite. Unlike `x - clip(x - F)` it keeps F at a huge x."""
     return np.where(np.isfinite(F), np.maximum(np.minimum(F, x - lower), x - upper), np.nan)
+
+
+def natural_jacobian(x: Vector, F: Vector, jacobian: Matrix, lower: Vector, upper: Vector) -> Matrix:
+    """A generalised Jacobian of `natural_residual`: F's row where F is the middle value, else the identity's."""
+    held = ((x - lower < F) | (x - upper > F)) * 1.0
+    return jacobian.scaled(1.0 - held).plus_diagonal(held)

@@ -41,6 +41,7 @@ class Iterate:
     step: str = ""  # the kind of step that led here, for the log
     settled: bool = True  # False keeps the run going until the method's own stop rule is met too
     method: str = ""  # the inner method at work, where a solver combines several
+    remark: str = ""  # a sentence for the result's message, however the run ends
     details: Mapping[str, Any] = field(default_factory=dict)  # passed on as Result.details
 
 

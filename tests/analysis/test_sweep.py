@@ -103,3 +103,12 @@ def test_a_dask_cluster_whose_worker_dies():
         Client(cluster) as client,
     ):
         assert_only_the_deadly_scenario_fails(client.get_executor(), range(11, 16))
+
+
+def test_a_batch_of_scenarios_matches_fresh_solves_whatever_one_of_them_does():
+    costs = [2.0 + 5 * step for step in range(20)]
+    for intruder in ({}, {"cost[1]": math.nan}, {"cost[1]": -1e300}):
+        _, *outcomes = vi.sweep(
+            cournot(5), [intruder, *({"cost[1]": cost} for cost in costs)], options={"max_iter": 50}
+        )
+        assert [outcome.values for outcome in outcomes[::4]] == [fresh_solution({1: cost}) for cost in costs[::4]]

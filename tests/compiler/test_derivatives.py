@@ -69,7 +69,7 @@ def test_random_trees(seed, size):
 
 
 @pytest.mark.parametrize(
-    "function", UNARY + [lambda x: 1 / (1 + 1 / x), lambda x: pyo.exp(pyo.log(x)), lambda x: 1 / pyo.exp(x)]
+    "function", [*UNARY, lambda x: 1 / (1 + 1 / x), lambda x: pyo.exp(pyo.log(x)), lambda x: 1 / pyo.exp(x)]
 )
 def test_undefined_exactly_where_pyomo_is(function):
     m = model_of(x={})

@@ -9,7 +9,6 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
-from pyomo.core.base.var import VarData
 from pytest import approx
 
 import vimodel as vi
@@ -154,14 +153,15 @@ def test_an_interrupt_while_solving_leaves_the_model():
 
 
 def test_an_interrupt_while_loading_leaves_the_model(monkeypatch):
-    m, set_value, calls = cournot(5), VarData.set_value, iter(range(99))
+    m, calls = cournot(5), iter(range(9))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
-    def interrupted(variable, *arguments):
-        if next(calls) == 3:
+    def interrupt_once(suffix, duals):
+        if next(calls) == 0:
+            assert (values(m.q) != 10).all()
             raise KeyboardInterrupt
-        set_value(variable, *arguments)
 
-    monkeypatch.setattr(VarData, "set_value", interrupted)
+    monkeypatch.setattr(pyo.Suffix, "update", interrupt_once)
     with pytest.raises(KeyboardInterrupt):
         solve(m)
     assert (values(m.q) == 10).all()

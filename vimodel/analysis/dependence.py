@@ -62,7 +62,7 @@ def scalable_variables(instance: Instance, x: Vector) -> Indices:
         group = involved[exponents == exponent]
         factor = 1.0 + mask_of(group, len(x))
         ratios = [instance.F.value(y * factor) / instance.F.value(y) for y in others]
-        if len(group) > 1 and np.allclose(*ratios, rtol=1e-8, equal_nan=True):
+        if len(group) > 1 and np.allclose(ratios[0], ratios[1], rtol=1e-8, equal_nan=True):
             return group
     return involved[:0]
 

@@ -138,7 +138,7 @@ class Inspection:
     def _values(self) -> Iterator[Finding]:
         variables = self.layout.variables
         if unset := [variable for variable in variables if variable.value is None]:
-            remedy = "They start at 0 or their nearest bound. Values near the expected solution help, prices above all."
+            remedy = "They start at 0 (1 in a tensor) or the nearest bound. Values near the solution help."
             yield Finding("note", "Variables without a start", listed(unset), remedy)
         outside = np.abs(self.x - self.instance.box.clip(self.x))[: len(variables)] > _TIGHT
         if outside.any():

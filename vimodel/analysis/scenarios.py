@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from pyomo.core.base.param import ParamData
 
 from vimodel_solvers import Status
+from vimodel_solvers.linalg import Vector
 from vimodel_solvers.options import unknown_name
 from vimodel_solvers.registry import method_named
 
+from ..compiler.instance import Instance
 from ..compiler.lowering import lowering_of
 from ..errors import ModelError
 from ..plugin.options import parse_options
 from ..solving.answer import Answer
 from ..solving.attempts import solve_instance
+from .predictor import Predictor
 
+T = TypeVar("T")
 Scenario = Mapping[str, Any]
 
 
@@ -36,42 +42,65 @@ class Outcome:
 class ScenarioSolver:
     """Owns its model. Every scenario departs from the same base, so no outcome depends on the order or the worker."""
 
-    def __init__(self, model: Any, solver: str, options: Mapping[str, Any], warm_start: Any = None) -> None:
-        self.model, self.method, self.options = model, method_named(solver), dict(options)
-        self._warned: set[str] = set()
-        self.ignore_objective = parse_options(self.method, [options], self._warned)[1].ignore_objective
+    def __init__(self, model: Any, solver: str, options: Mapping[str, Any], warm_start: Vector | None = None) -> None:
+        self.model, self.method, self.warm_start = model, method_named(solver), warm_start
+        self.options, of_model = parse_options(self.method, [options], set())
+        self.ignore_objective = of_model.ignore_objective
         self.lowering = lowering_of(model)
+        self.base = self.lowering.instance(self.ignore_objective)
         self.names = [variable.name for variable in self.lowering.form.variables]
-        self.warm_start = warm_start
+        self.predictor = Predictor(self.base, enabled=solver == "vimodel")
         self._found: dict[str, Any] = {}
 
     def solve_base(self) -> None:
-        answer = self._solve(None)
-        self.warm_start = answer.instance.levels(answer.result.x) if answer.result.success else None
+        result = self._solve(self.base).result
+        self.warm_start = result.x if result.success else None
 
-    def outcome(self, scenario: Scenario) -> Outcome:
-        before: list[tuple[Any, Any]] = []
-        try:
-            for datum, value in self._changes(scenario):
-                before.append((datum, datum._value))
-                datum.set_value(value)
-            answer = self._solve(self.warm_start)
-            if self.warm_start is not None and answer.result.status in (Status.STALLED, Status.NOT_A_MINIMUM):
-                answer = self._solve(None)
-        except Exception as error:  # whatever a scenario breaks, the others go on
-            return Outcome(scenario, False, f"{type(error).__name__}: {error}")
-        finally:
-            for datum, value in reversed(before):
-                datum._value = value
+    def outcomes(self, scenarios: Sequence[Scenario]) -> Iterator[Outcome]:
+        size = self.predictor.batch_size
+        for first in range(0, len(scenarios), size):
+            batch = scenarios[first : first + size]
+            instances = [_or_error(self._instance, scenario) for scenario in batch]
+            starts = self._starts(instances)
+            for scenario, instance, start in zip(batch, instances, starts, strict=True):
+                answer = instance if isinstance(instance, Exception) else _or_error(self._answer, instance, start)
+                yield self._outcome(scenario, answer)
+
+    def _instance(self, scenario: Scenario) -> Instance:
+        with _applied(self._changes(scenario)):
+            return self.lowering.instance(self.ignore_objective)
+
+    def _starts(self, instances: list[Instance | Exception]) -> list[Vector | None]:
+        """The base's solution, or a prediction from it, for each instance that has the same unknowns."""
+        starts: list[Vector | None] = [None] * len(instances)
+        if self.warm_start is not None:
+            unknowns = self.base.layout.unknowns
+            alike = {
+                number: each
+                for number, each in enumerate(instances)
+                if isinstance(each, Instance) and np.array_equal(each.layout.unknowns, unknowns)
+            }
+            predicted = _or_error(self.predictor.starts, list(alike.values()), self.warm_start)
+            for position, number in enumerate(alike):
+                starts[number] = predicted[position] if isinstance(predicted, np.ndarray) else self.warm_start
+        return starts
+
+    def _answer(self, instance: Instance, start: Vector | None) -> Answer:
+        if start is not None:
+            answer = self._solve(instance.started_at(start))
+            if answer.result.status not in (Status.STALLED, Status.NOT_A_MINIMUM):
+                return answer
+        return self._solve(instance)
+
+    def _solve(self, instance: Instance) -> Answer:
+        return solve_instance(instance, self.method, replace(self.options, began=time.perf_counter()))
+
+    def _outcome(self, scenario: Scenario, answer: Answer | Exception) -> Outcome:
+        if isinstance(answer, Exception):
+            return Outcome(scenario, False, f"{type(answer).__name__}: {answer}")
         result = answer.result
-        levels = answer.instance.levels(result.x).tolist() if result.success else []
-        return Outcome(
-            scenario, result.success, result.message, result.residual, dict(zip(self.names, levels, strict=False))
-        )
-
-    def _solve(self, start: Any) -> Answer:
-        options = parse_options(self.method, [self.options], self._warned)[0]
-        return solve_instance(self.lowering.instance(self.ignore_objective, start), self.method, options)
+        values = dict(zip(self.names, answer.instance.levels(result.x).tolist(), strict=True)) if result.success else {}
+        return Outcome(scenario, result.success, result.message, result.residual, values)
 
     def _changes(self, scenario: Scenario) -> list[tuple[Any, float]]:
         if not isinstance(scenario, Mapping):
@@ -105,3 +134,23 @@ def _checked(datum: Any, value: Any) -> float:
         return float(value)
     except (TypeError, ValueError):
         raise ModelError(f"The value {value!r} for {datum.name} is not a number.") from None
+
+
+@contextmanager
+def _applied(changes: list[tuple[Any, float]]) -> Iterator[None]:
+    before = [datum._value for datum, _ in changes]
+    try:
+        for datum, value in changes:
+            datum.set_value(value)
+        yield
+    finally:
+        for (datum, _), value in zip(changes, before, strict=True):
+            datum._value = value
+
+
+def _or_error(function: Callable[..., T], *arguments: Any) -> T | Exception:
+    """Whatever one scenario breaks, the others go on."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return error

@@ -53,9 +53,9 @@ def sweep(
     local = ScenarioSolver(copy if model.model() is model else copy.find_component(model), solver, options or {})
     local.solve_base()
     if executor is None:
-        finished: Iterable[tuple[int, Outcome]] = enumerate(map(local.outcome, scenarios))
+        finished: Iterable[tuple[int, Outcome]] = enumerate(local.outcomes(scenarios))
     else:
-        payload = cloudpickle.dumps((copy, (local.model, solver, local.options, local.warm_start)))
+        payload = cloudpickle.dumps((copy, (local.model, solver, dict(options or {}), local.warm_start)))
         finished = _on_executor(executor, payload, scenarios)
     outcomes = dict(iter(tqdm(finished, total=len(scenarios), unit="scenario", leave=False, disable=None)))
     return Outcomes(replace(outcomes[number], scenario=scenario) for number, scenario in enumerate(scenarios))
@@ -84,10 +84,10 @@ def _one_at_a_time(executor: Executor, payload: bytes, scenarios: list[Scenario]
         for scenario in scenarios:
             try:
                 try:
-                    future = executor.submit(_solve_batch, payload, [scenario])
+                    future = executor.submit(_solve_batch, payload, [scenario], "alone")
                 except BrokenProcessPool:  # a process pool does not outlive a worker
                     executor = spares.enter_context(ProcessPoolExecutor(1))
-                    future = executor.submit(_solve_batch, payload, [scenario])
+                    future = executor.submit(_solve_batch, payload, [scenario], "alone")
                 outcome = future.result()[0]
             except Exception as error:
                 outcome = Outcome(scenario, False, f"The worker failed with {type(error).__name__}: {error}")
@@ -96,15 +96,16 @@ def _one_at_a_time(executor: Executor, payload: bytes, scenarios: list[Scenario]
 
 def _submit(executor: Executor, payload: bytes, batch: list[Scenario]) -> Future[list[Outcome]]:
     try:
-        return executor.submit(_solve_batch, payload, batch)
+        return executor.submit(_solve_batch, payload, batch, "together")
     except (BrokenProcessPool, TypeError) as error:  # TypeError: the scenarios cannot be pickled
         failed: Future[list[Outcome]] = Future()
         failed.set_exception(error)
         return failed
 
 
-def _solve_batch(payload: bytes, batch: list[Scenario]) -> list[Outcome]:
+def _solve_batch(payload: bytes, batch: list[Scenario], attempt: str) -> list[Outcome]:
+    """`attempt` sets a retry apart, as Dask would answer an equal call with the error that it remembers."""
     if getattr(_worker, "payload", None) != payload:
         _worker.root, arguments = cloudpickle.loads(payload)  # a Block holds its parent only weakly
         _worker.solver, _worker.payload = ScenarioSolver(*arguments), payload
-    return [_worker.solver.outcome(scenario) for scenario in batch]
+    return list(_worker.solver.outcomes(batch))

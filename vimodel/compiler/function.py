@@ -9,6 +9,7 @@ import numpy as np
 from vimodel_solvers.linalg import Indices, Matrix, Vector
 
 from .degree import degrees
+from .graph import shifted
 from .jacobian import Jacobian
 from .shapes import Shape
 from .tape import Tape, evaluate
@@ -47,6 +48,14 @@ class Function:
             for wanted in ((), step.wanted(self.varying))
         ]
 
+    def repeated(self, copies: int) -> Function:
+        """Independent copies side by side, on a tape that is this one laid end to end."""
+        tape, offsets = self.tape, self.tape.size * np.arange(copies)
+        longer = Tape(
+            np.tile(tape.constants, copies), tuple(part for group in tape.terms for part in group.at_offsets(offsets))
+        )
+        return Function(longer, shifted(self.inputs, offsets), shifted(self.outputs, offsets))
+
     def at(self, data: Vector) -> BoundFunction:
         """Supply the constants of the tape's first nodes, with values for its variables and Params."""
         return BoundFunction(self, np.concatenate([data, self.tape.constants[len(data) :]]))
@@ -56,16 +65,16 @@ class BoundFunction:
     def __init__(self, function: Function, constants: Vector) -> None:
         self.function = function
         self._constants = evaluate(function.constant_steps, constants)
-        self._last: tuple[Vector, Vector] | None = None
+        self._last: tuple[bytes, Vector] | None = None
 
     def nodes(self, x: Vector) -> Vector:
-        last, inputs = self._last, self.function.inputs
-        if last is None or not np.array_equal(x, last[0]):
-            if np.shape(x) != inputs.shape:
-                raise ValueError(f"Give {len(inputs)} values, one for each variable, not shape {np.shape(x)}.")
+        last, inputs, point = self._last, self.function.inputs, x.tobytes()
+        if last is None or point != last[0]:
+            if x.shape != inputs.shape:
+                raise ValueError(f"Give {len(inputs)} values, one for each variable, not shape {x.shape}.")
             nodes = self._constants.copy()
             nodes[inputs] = x
-            last = self._last = nodes[inputs], evaluate(self.function.steps, nodes)
+            last = self._last = point, evaluate(self.function.steps, nodes)
         return last[1]
 
     def value(self, x: Vector) -> Vector:

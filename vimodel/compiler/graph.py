@@ -30,6 +30,11 @@ def mask_of(chosen: Indices, size: int) -> Mask:
     return mask
 
 
+def shifted(nodes: Indices, offsets: Indices) -> Indices:
+    """One copy of the last axis for each offset, moved by it."""
+    return (nodes[..., None, :] + offsets[:, None]).reshape(*nodes.shape[:-1], len(offsets) * nodes.shape[-1])
+
+
 def ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """For the ranges `start:start + count` laid end to end: which range each member is from, and the members."""
     which = np.repeat(np.arange(len(counts)), counts)

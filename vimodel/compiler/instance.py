@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -51,6 +52,12 @@ class Instance:
             objective = lambda x: float(sign * bound.value(x)[0])  # noqa: E731
         start = self.with_slacks(self.box.clip(self.start))
         return Problem(self.F.value, self.F.jacobian, start, self._region(start), objective, layout.F.is_affine)
+
+    def started_at(self, x: Vector) -> Instance:
+        moved = copy.copy(self)
+        moved.start = self.with_slacks(x)
+        vars(moved).pop("problem", None)
+        return moved
 
     def with_multipliers_as_unknowns(self) -> Instance:
         """The same model as a box MCP, whose unknowns include a multiplier for every Constraint."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import lapack
 
 from vimodel_solvers.linalg import Indices, Mask, Matrix, Vector
 from vimodel_solvers.linalg.matrix import DENSE_LIMIT
@@ -71,10 +72,10 @@ class Jacobian:
                 np.add.at(entries, target, partials[edge] * entries[source])
             values = entries[self._sources]
             values[self._negated] = -1.0
-            if self._dense and not self.hidden:
+            if self._dense and self.hidden <= DENSE_LIMIT:
                 dense = np.zeros(self._shape)
                 dense[self._place] = values
-                return Matrix(dense)
+                return Matrix(_eliminated(dense, self.hidden) if self.hidden else dense)
             data = sp.csr_array((values, self.pattern.indices, self.pattern.indptr), shape=self._shape)
             matrix = Matrix(data, self.hidden)
             return Matrix(matrix.toarray()) if self._dense else matrix
@@ -104,10 +105,16 @@ class Jacobian:
             used += len(keys)
             cheap = (length - 1) * (uses[nodes] - 1) <= _FILL
             substituted[nodes] = cheap & ((length <= _SHORT_ROW) | (level <= _LOW_LEVELS) | (inner_uses[nodes] == 0))
-        return start, count, entry_columns[:used], np.flatnonzero((count > 0) & ~substituted)
+        hidden = np.flatnonzero((count > 0) & ~substituted)
+        return start, count, entry_columns[:used], hidden[np.argsort(tape.levels[hidden], kind="stable")]
 
     def _forget_unused(self, partials: Vector) -> None:
         """Zero the derivatives of nodes that no output feels here, such as those in a branch not taken."""
         felt = partials != 0
         live = reachable(self._rows[felt], self._columns[felt], self._outputs)
         partials[~live[self._rows]] = 0.0
+
+
+def _eliminated(data: Vector, k: int) -> Vector:
+    """Substitute the last k rows and columns, which are in the order of evaluation and so triangular."""
+    return data[:-k, :-k] - data[:-k, -k:] @ lapack.dtrtrs(data[-k:, -k:], data[-k:, :-k], lower=True)[0]

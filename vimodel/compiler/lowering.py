@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from vimodel_solvers.linalg import Vector
-
 from ..errors import ModelError, listed
 from ..readers.pyomo_model import formulate
 from ..readers.statement import Statement, collect
@@ -55,12 +53,9 @@ class Lowering:
         contents = [*contents, *self._named_bodies()]
         return len(contents) == len(self._contents) and all(map(is_, contents, self._contents))
 
-    def instance(self, ignore_objective: bool, start: Vector | None = None) -> Instance:
-        """With the model's numbers as they are now. `start` replaces the values of the variables that are free."""
+    def instance(self, ignore_objective: bool) -> Instance:
+        """With the model's numbers as they are now."""
         form, values = self.form, read_values(self.form)
-        if start is not None:
-            free = values.free[form.variable_nodes]
-            values.nodes[form.variable_nodes[free]] = start[free]
         limits = self._limits.at(values.nodes).nodes(np.zeros(0))
         # A limit of infinity leaves its row at +infinity, which states nothing.
         stated = form.rows.dual_sign * limits[form.rows.limit] != -np.inf

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.linalg import null_space, qr
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from vimodel_solvers.linalg import Indices, Vector
+from vimodel_solvers.linalg.matching import matched_columns
 
 from .function import Function
 from .graph import NOBODY, joined
@@ -20,7 +20,7 @@ def match(tape: Tape, variables: Indices, equations: Indices) -> Indices:
     if not len(variables) or not len(equations):
         return np.full(len(variables), NOBODY)
     jacobian = Function(tape, variables, equations).jacobian
-    row_of = maximum_bipartite_matching(jacobian.pattern, perm_type="row")
+    row_of = matched_columns(jacobian.pattern.T.tocsr())
     matched = row_of[: len(variables)].astype(np.intp)
     while (through := matched >= len(equations)).any():  # follow hidden rows up to their equation
         matched[through] = row_of[matched[through] - len(equations) + len(variables)]

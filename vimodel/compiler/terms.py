@@ -12,6 +12,7 @@ from vimodel_solvers.linalg import Indices, Mask, Vector
 from vimodel_solvers.tensors import Tensor
 
 from .callbacks import Callback, CallbackSlope
+from .graph import shifted
 from .shapes import Shape
 
 Operation = Shape | Callback | CallbackSlope
@@ -37,6 +38,10 @@ class LinearTerms:
     def take(self, chosen: Indices) -> LinearTerms:
         return LinearTerms(self.rows[chosen], self.weights[chosen], self.columns[chosen])
 
+    def at_offsets(self, offsets: Indices) -> list[Terms]:
+        weights = np.tile(self.weights, len(offsets))
+        return [LinearTerms(shifted(self.rows, offsets), weights, shifted(self.columns, offsets))]
+
     def values(self, nodes: Vector) -> Vector:
         return self.weights * nodes[self.columns]
 
@@ -57,6 +62,10 @@ class NonlinearTerms:
 
     def take(self, chosen: Indices) -> NonlinearTerms:
         return NonlinearTerms(self.rows[chosen], self.weights[chosen], self.slots.take(chosen, axis=1), self.operation)
+
+    def at_offsets(self, offsets: Indices) -> list[Terms]:
+        weights = np.tile(self.weights, len(offsets))
+        return [NonlinearTerms(shifted(self.rows, offsets), weights, shifted(self.slots, offsets), self.operation)]
 
     def values(self, nodes: Vector) -> Vector:
         return self.weights * self.operation.values(nodes[self.slots])
@@ -91,6 +100,9 @@ class TensorTerms:
 
     def take(self, chosen: Indices) -> TensorTerms:
         return TensorTerms(self.rows[chosen], self.chosen[chosen], self.x, self.tensor)
+
+    def at_offsets(self, offsets: Indices) -> list[Terms]:
+        return [TensorTerms(self.rows + offset, self.chosen, self.x + offset, self.tensor) for offset in offsets]
 
     def values(self, nodes: Vector) -> Vector:
         return self.tensor.contract(nodes[self.x])[self.chosen]

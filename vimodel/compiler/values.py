@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from vimodel_solvers.linalg import Mask, Vector
 
 from ..errors import ModelError, listed
 from .formulation import Formulation
+from .graph import joined, mask_of
+from .terms import TensorTerms
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,17 @@ def read_values(form: Formulation) -> Values:
     fixed = np.array([variable._fixed for variable in variables], dtype=bool)
     lower = _numbers([-np.inf if variable._lb is None else variable._lb for variable in variables])
     upper = _numbers([np.inf if variable._ub is None else variable._ub for variable in variables])
-    domains = [variable._domain for variable in variables]
-    domain_ids, discrete = np.fromiter(map(id, domains), dtype=np.intp), np.zeros(len(variables), dtype=bool)
-    _, first, which = np.unique(domain_ids, return_index=True, return_inverse=True)
-    if len(first):
-        low, high, step = np.array([domains[i].get_interval() for i in first], dtype=float)[which].T
-        lower, upper = np.maximum(lower, np.fmax(low, -np.inf)), np.minimum(upper, np.fmin(high, np.inf))
-        discrete = step != 0
+    low, high, step = _intervals([variable._domain for variable in variables])
+    lower, upper = np.maximum(lower, np.fmax(low, -np.inf)), np.minimum(upper, np.fmin(high, np.inf))
 
     _refuse(variables, ~(lower < np.inf) | ~(upper > -np.inf), "a bound is not a number. Set it, or use None")
     _refuse(variables, fixed & ~np.isfinite(level), "fixed without a finite value. Call fix(value)")
     if not np.isfinite(level).all():
         given = np.array([variable._value is not None for variable in variables])
         _refuse(variables, given & ~np.isfinite(level), "the start is not finite. Set a number, or None")
-        level[~given] = np.clip(0.0, lower, upper)[~given]
+        # At 0 the Jacobian of a tensor of order 3 or more vanishes.
+        in_tensor = mask_of(joined(group.x for group in form.tape.terms if isinstance(group, TensorTerms)), size)
+        level[~given] = np.clip(in_tensor[at] * 1.0, lower, upper)[~given]
     pinned = (lower == upper) & ~fixed
     level[pinned] = lower[pinned]
     parameters = _numbers([data._value if isinstance(data, ParamData) else data for data in form.parameters])
@@ -60,7 +60,16 @@ def read_values(form: Formulation) -> Values:
     nodes = spread(level, form.tape.constants)
     nodes[form.parameter_nodes] = parameters
     free = spread(~fixed & ~pinned, False)
-    return Values(nodes, spread(lower, -np.inf), spread(upper, np.inf), free, spread(discrete, False))
+    return Values(nodes, spread(lower, -np.inf), spread(upper, np.inf), free, spread(step != 0, False))
+
+
+def _intervals(domains: list[Any]) -> Vector:
+    """Rows of lower limits, upper limits and steps, with NaN for None; a single column if all are alike."""
+    if all(map(is_, domains, domains[1:])):
+        return np.array([domains[0].get_interval() if domains else (None, None, 0)], dtype=float).T
+    distinct = {id(domain): domain for domain in domains}
+    intervals = {key: domain.get_interval() for key, domain in distinct.items()}
+    return np.array([intervals[id(domain)] for domain in domains], dtype=float).T
 
 
 def _numbers(entries: list[Any]) -> Vector:

@@ -26,10 +26,11 @@ TERMINATIONS = {
 
 def classic_results(model: Any, answer: Answer, solver: str, with_solution: bool) -> SolverResults:
     result, results = answer.result, SolverResults()
-    problem, report = results.problem(0) if len(results.problem) else results.problem.add(), results.solver.add()
+    problem, report = results.problem.add(), results.solver.add()
     problem.name = model.name
     problem.number_of_variables = len(answer.instance.layout.variables)
     problem.number_of_constraints = len(answer.errors)
+    problem.number_of_objectives = len(answer.instance.layout.roles.goals)
     report.name = solver
     report.status = SolverStatus.ok if result.success else SolverStatus.warning
     report.termination_condition = TERMINATIONS[result.status]

@@ -74,8 +74,9 @@ class Answer:
 
 
 def _assign(variables: list[Any], values: list[Any], suffix: Any, duals: list[tuple[Any, float]]) -> None:
+    fresh = StaleFlagManager.get_flag(0)
     for variable, value in zip(variables, values, strict=True):
-        variable.set_value(value, True)
+        variable._value, variable._stale = value, fresh  # all that set_value does with a float, five times as fast
     if suffix is not None:
         suffix.clear_all_values()
         suffix.update(duals)

@@ -35,7 +35,9 @@ def recheck(instance: Instance, x: Vector, residual: float, tol: float) -> tuple
 
 
 def arithmetic_at(instance: Instance, x: Vector) -> Arithmetic:
-    return Arithmetic(dict(zip(map(id, instance.form.variables), instance.levels(x).tolist(), strict=True)))
+    form = instance.form
+    numbers = [*instance.levels(x).tolist(), *instance.values.nodes[form.parameter_nodes].tolist()]
+    return Arithmetic(dict(zip(map(id, [*form.variables, *form.parameters]), numbers, strict=True)))
 
 
 def sides_of(component: Any) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from vimodel_solvers.linalg import Matrix, Vector
 from vimodel_solvers.options import Options
-from vimodel_solvers.problem import Multipliers, natural_residual
+from vimodel_solvers.problem import Multipliers, natural_jacobian
 
 from ..compiler.instance import Box, Instance
 
@@ -47,9 +47,7 @@ def fitted_points(instance: Instance, near: Vector, multipliers: Multipliers, op
         return instance.errors(x, multipliers)
 
     def jacobian(x: Vector) -> Vector | LinearOperator:
-        F = instance.F.value(x)
-        inside = natural_residual(x, F, *stated) == F
-        matrix = instance.F.jacobian(x).scaled(inside * 1.0).plus_diagonal(~inside * 1.0)
+        matrix = natural_jacobian(x, instance.F.value(x), instance.F.jacobian(x), *stated)
         if len(is_equation):
             counted = is_equation | (instance.side.value(x) < 0)
             matrix = Matrix.block([[matrix], [instance.side.jacobian(x).scaled(counted * 1.0)]])

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from vimodel_solvers.registry import NAMES, method_named
+from vimodel_solvers.registry import METHODS, method_named
 
 from ..analysis.check import check as check_model
 from ..plugin.options import ModelOptions
@@ -71,7 +71,7 @@ def solvers(arguments: Namespace) -> int:
             for name, each in declared.items()
         ]
     else:
-        rows = [{"name": name, "summary": method_named(name).summary} for name in NAMES]
+        rows = [{"name": method.name, "summary": method.summary} for method in METHODS]
     if arguments.json:
         _print_json(rows)
     else:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from vimodel_solvers.registry import NAMES
+from vimodel_solvers.registry import METHODS
 
 from .classic import ClassicSolver
 from .contrib import ContribSolver
 
 
 def register() -> None:
-    for name in NAMES:
+    for method in METHODS:
+        name = method.name
         contrib, classic = (type(name, (base,), {"method_name": name}) for base in (ContribSolver, ClassicSolver))
-        SolverFactory.register(name, doc=name)(contrib, classic)
+        SolverFactory.register(name, doc=method.summary)(contrib, classic)

@@ -14,6 +14,7 @@ from .maps import Natural, Normal, Step
 from .options import SafeguardedOptions
 
 _SHIFTS = (0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)  # for the diagonal of F', times the residual if that is small
+_LEAST_SHARE = 1e-3  # of a shift; less would let rounding errors drive the step along a null space
 _IDLE_STEPS = 10  # Newton steps without a new least r, after which Step 6 is due
 _FIRST_CONTRACTIONS = 30
 
@@ -50,7 +51,7 @@ def _newton_step(
     """The next point and the length of the step to it, or None if this direction fails."""
     maps, r, sigma = current.inside.maps, current.r, options.sigma
     with suppress(SingularMatrix):
-        step = _direction(current, shift * min(np.sqrt(r), 1.0))
+        step = _direction(current, shift * np.clip(np.sqrt(r), _LEAST_SHARE, 1.0))
         trial = maps.normal(current.z + step)
         if trial and trial.r <= ceiling - sigma * r and r:  # (4.14)
             return trial, 1.0

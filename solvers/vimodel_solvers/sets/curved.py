@@ -16,6 +16,7 @@ from .rows import Rows
 _MOST_STEPS, _MOST_CUTS = 100, 60
 _FORGETFUL_STEPS = 10  # after these, prices only rise, which rules out cycles
 _POLISH_STEPS = 6
+_RUNAWAY = 1e20  # weights grow without limit where the constraints cannot be met
 _REACH = 1e6
 _NEAR = 0.05  # the error from which Newton's method alone is tried
 
@@ -42,6 +43,8 @@ class CurvedSet:
             if (solved := self._subproblem(current)) is None:
                 break
             step, weights = solved
+            if max_norm(weights) > _RUNAWAY * (1 + max_norm(z - current.point)):
+                break
             # A row with no weight yet is priced as if it alone held z back, so that no step runs far through it.
             wanted = np.maximum(2 * np.abs(weights), (weights == 0) * max_norm(z - current.point)) / current.rows.norms
             penalty = np.maximum(wanted, penalty / 4 if count < _FORGETFUL_STEPS else penalty)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..linalg import Factorisation, Indices, LinearSolver, Mask, Matrix, SingularMatrix, Vector, max_norm
 from ..problem import Multipliers, Region
-from .face import Face
+from .face import DAMPING, Face
 from .projection import Projection
 from .qp import minimisers
 from .rows import Rows
@@ -17,6 +17,7 @@ from .rows import Rows
 EXACT = 2e-14  # a relative error that is only rounding
 ACCEPTABLE = 1e-9  # when polishing gains no more
 _KINK = 1e-12
+_SETTLING = 0.6  # a step that does not halve the error must change this much less of the active set than the last
 
 
 @dataclass(frozen=True)
@@ -116,24 +117,29 @@ class Candidate(Projection):
 class Polisher:
     """Active-set Newton steps on the optimality conditions. A polyhedron's last factorisation is kept."""
 
-    def __init__(self) -> None:
+    def __init__(self, damping: float = DAMPING) -> None:
+        self._damping = damping
         self._solver = LinearSolver()
-        self._last: tuple[bytes, Factorisation] | None = None
+        self._last: tuple[Mask, Factorisation] | None = None
 
     def polish(self, candidate: Candidate, steps: int) -> Candidate:
         """The best of the candidate and up to `steps` steps from it."""
-        best = candidate
+        best, changes = candidate, np.inf
         for _ in range(steps):
             if best.error <= EXACT:
                 break
+            old, old_changes = candidate, changes
             try:
-                candidate = self._step(candidate)
+                candidate = self._step(old)
             except SingularMatrix:
                 break
-            if not candidate.rows.is_finite or (candidate.error >= best.error and best.error <= 100 * EXACT):
+            if not candidate.rows.is_finite:
                 break
-            if candidate.error < best.error:
-                best = candidate
+            best = min(best, candidate, key=lambda found: found.error)
+            changes = sum(np.count_nonzero(now != then) for now, then in zip(candidate.held, old.held, strict=True))
+            settling = changes < _SETTLING * old_changes and best.error > 100 * EXACT
+            if not (settling or candidate.error < old.error / 2):
+                break
         return best
 
     def _step(self, old: Candidate) -> Candidate:
@@ -143,14 +149,20 @@ class Polisher:
         pull = y - old.z - rows.transposed @ weights
         if old.curvature is not None:
             pull += old.curvature @ (y - old.point)
-        if count := np.count_nonzero(~bound):
-            step = self._factors(old).solve(-np.concatenate([pull[~bound], rows.slack(y)[pushing]]))
-            y[~bound] += step[:count]
-            weights[pushing] -= step[count:]
-        return Candidate.of(old.z, y, weights, rows, old.region)
+        moving = np.concatenate([~bound, pushing])
+        step = self._solve(old, moving, -np.concatenate([pull, rows.slack(y)]) * moving) * moving
+        return Candidate.of(old.z, y + step[: len(y)], weights - step[len(y) :], rows, old.region)
 
-    def _factors(self, candidate: Candidate) -> Factorisation:
-        key = np.concatenate(candidate.held).tobytes()
-        if not (self._last and self._last[0] == key and candidate.region.is_polyhedron):
-            self._last = key, self._solver.factor(candidate.face.saddle())
-        return self._last[1]
+    def _solve(self, candidate: Candidate, moving: Mask, right: Vector) -> Vector:
+        if not candidate.region.is_polyhedron:
+            step = np.zeros(len(right))
+            if len(candidate.face.free):
+                step[moving] = self._solver.solve(candidate.face.saddle(), right[moving])
+            return step
+        if not (self._last and np.array_equal(self._last[0], moving)):
+            # Masking the whole system, rather than selecting from it, keeps one pattern and so one ordering.
+            mask, n = moving.astype(float), len(candidate.z)
+            diagonal = np.concatenate([np.ones(n), np.where(moving[n:], -self._damping, -1.0)])
+            system = candidate.rows.coupling.scaled(mask, mask).plus_diagonal(diagonal)
+            self._last = moving, self._solver.factor_symmetric(system)
+        return self._last[1].solve(right)

@@ -14,8 +14,10 @@ from .projection import Projection, ProjectionFailed
 from .qp import is_small, minimisers
 from .rows import Rows
 
-_WARM_STEPS, _POLISH_STEPS = 8, 12
+_WARM_STEPS, _POLISH_STEPS = 8, 8
 _SHRINK = 1e-4  # of the pull towards z, in each round of refinement
+# Dependent rows turn rounding errors into changes of weight that are divided by the damping, and may flip small ones.
+_GENTLE_DAMPING = 1e-3
 _ROUNDS = 5
 _LEAST_UNIT = 1e-3  # of the point's size; below that its rounding errors could make dependent rows disagree
 
@@ -24,7 +26,7 @@ class Polyhedron:
     def __init__(self, region: Region) -> None:
         self._region = region
         self._rows = Rows.at(region, np.zeros(len(region.lower)))
-        self._polisher = Polisher()
+        self._polisher, self._gentle = Polisher(), Polisher(_GENTLE_DAMPING)
         self._last: Candidate | None = None
 
     def project(self, z: Vector) -> Projection:
@@ -63,6 +65,7 @@ class Polyhedron:
                 raw = self._candidate(z, origin + unit * step, unit / share * weights)
                 found.append(raw)
                 yield self._polisher.polish(raw, _POLISH_STEPS)
+                yield self._gentle.polish(raw, _POLISH_STEPS)
             if not found:
                 return
             origin, reach = min(found, key=lambda raw: raw.error).point, _SHRINK * unit

@@ -47,6 +47,12 @@ class Rows:
     def magnitudes(self) -> Any:
         return abs(self.gradients)
 
+    @cached_property
+    def coupling(self) -> Matrix:
+        """`[[0, gradients'], [gradients, 0]]`, with its diagonal stored."""
+        gradients = Matrix(self.gradients)
+        return Matrix.block([[None, gradients.T], [gradients, None]]).plus_diagonal(0.0)
+
     @property
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.sides).all() and np.isfinite(self.norms).all())

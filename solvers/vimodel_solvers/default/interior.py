@@ -7,7 +7,9 @@ between F and the multipliers. No step needs an active set, so degenerate and de
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,13 @@ from ..problem import Problem
 from ..result import Iterate
 from .progress import Progress
 
-P = dict(shift=1e-10, tau=0.995, growth=10.0, gondzio=0, restart=0, pat=15, corr=1)
+_SHIFTS = (1e-10, 1e-6, 1e-2)  # of the diagonal, tried in turn on a singular system
+_TO_BOUNDARY = 0.995
+_CRAMPED = 0.03  # a first step shorter than this calls for a start further inside
+_RETREATS = np.array([1.0, 1e-2, 1e-4, 1e-8])  # of the margin, while F is undefined
+_CORRECTORS = 2
+_GROWTH = 10.0
+_PATIENCE = 20
 _MEMORY = 5
 _LENGTHS = 0.5 ** np.arange(25)
 
@@ -66,68 +74,68 @@ class _Bounds:
         return _Point(dx, slacks, (products - point.multipliers * slacks) / point.slacks - point.multipliers)
 
 
-def interior(problem: Problem, margin: float = 1.0, least_multiplier: float = 1.0) -> Iterator[Iterate]:
-    """Start `margin` inside the bounds."""
+def interior(problem: Problem, margin: float = 1.0) -> Iterator[Iterate]:
+    """Start with slacks and multipliers of at least `margin`, or more if that leaves the first step no room."""
     lower, upper = problem.region.lower, problem.region.upper
-    bounds, solver, progress = _Bounds(lower, upper), LinearSolver(), Progress(P["pat"], gain=0.7)
-    room = np.minimum(margin, (upper - lower) / 4)
-    x = np.clip(problem.x0, lower + room, upper - room)
-    F = problem.F(x)
-    slacks = np.maximum(bounds.signs * (x[bounds.variables] - bounds.values), room[bounds.variables])
-    point = _Point(x, slacks, np.maximum(bounds.signs * F[bounds.variables], least_multiplier))
-    recent: deque[float] = deque(maxlen=_MEMORY)
-    first = P["restart"]
-    while progress.continues(bounds.imbalance(F, point) + point.gap):
-        recent.append(bounds.imbalance(F, point))
+    bounds, solver, progress = _Bounds(lower, upper), LinearSolver(), Progress(_PATIENCE, gain=0.7)
+    point = _start(problem, bounds, margin)
+    step = _direction(problem, bounds, point, solver)
+    if step and point.reach(step) < _CRAMPED:
+        point = _start(problem, bounds, margin * 10 * _CRAMPED / point.reach(step))
         step = _direction(problem, bounds, point, solver)
-        if step is None:
-            return
-        if first and point.reach(step) < 0.1:
-            first = 0
-            point = _Point(
-                point.x, point.slacks, np.maximum(point.multipliers, np.abs(point.multipliers + step.multipliers))
-            )
-            progress = Progress(P["pat"], gain=0.7)
-            continue
-        first = 0
-        allowed = max(P["growth"] * max(recent), np.sqrt(point.gap * len(slacks)))
-        for length in min(1.0, P["tau"] * point.reach(step)) * _LENGTHS:
+    recent = deque([bounds.imbalance(problem.F(point.x), point)], maxlen=_MEMORY)
+    while step and progress.continues(recent[-1] + point.gap):
+        # The imbalance falls with every step if F is affine. Otherwise it may rise, but not explode.
+        allowed = max(_GROWTH * max(recent), np.sqrt(point.slacks @ point.multipliers))
+        for length in min(1.0, _TO_BOUNDARY * point.reach(step)) * _LENGTHS:
             trial = point.moved(step, length)
-            trial = trial._replace(x=np.clip(trial.x, lower, upper))
-            F = problem.F(trial.x)
-            if bounds.imbalance(F, trial) <= allowed:
+            trial = trial._replace(x=np.clip(trial.x, lower, upper))  # x and its slacks differ by rounding
+            if (imbalance := bounds.imbalance(problem.F(trial.x), trial)) <= allowed:
                 break
         else:
             return
         point = trial
-        yield Iterate(point.x, step=f"{length:.2g} {point.gap:.1e} {bounds.imbalance(F, point):.1e}", method="interior")
+        recent.append(imbalance)
+        yield Iterate(point.x, step=f"length {length:.2g}", method="interior")
+        step = _direction(problem, bounds, point, solver)
+
+
+def _start(problem: Problem, bounds: _Bounds, margin: float) -> _Point:
+    lower, upper = problem.region.lower, problem.region.upper
+    for room in np.minimum(margin, (upper - lower) / 4) * _RETREATS[:, None]:
+        x = np.clip(problem.x0, lower + room, upper - room)
+        if np.isfinite(F := problem.F(x)).all():
+            break
+    slacks = np.maximum(bounds.signs * (x[bounds.variables] - bounds.values), room[bounds.variables])
+    return _Point(x, slacks, np.maximum(bounds.signs * F[bounds.variables], margin))
 
 
 def _direction(problem: Problem, bounds: _Bounds, point: _Point, solver: LinearSolver) -> _Point | None:
     F, jacobian = problem.F(point.x), problem.jacobian(point.x)
     barrier = bounds.total(point.multipliers / point.slacks)
-    for shift in (P["shift"], 1e-6, 1e-2):
-        try:
+    for shift in _SHIFTS:
+        with suppress(SingularMatrix):
             factors = solver.factor(jacobian.plus_diagonal(barrier + shift))
-            predictor = bounds.newton_step(factors, F, point, np.zeros(len(point.slacks)))
-            if not point.gap:
-                return predictor
-            length = min(1.0, point.reach(predictor))
-            target = point.gap * min(1.0, point.moved(predictor, length).gap / point.gap) ** 3
-            products = target - length ** P["corr"] * predictor.slacks * predictor.multipliers
-            step = bounds.newton_step(factors, F, point, products)
-            for _ in range(P["gondzio"]):
-                length = point.reach(step)
-                if length > 0.9:
-                    break
-                ahead = point.moved(step, min(1.0, 1.5 * length + 0.1))
-                reached = ahead.slacks * ahead.multipliers
-                products = products + np.maximum(np.clip(reached, 0.1 * target, 10 * target) - reached, -10 * target)
-                better = bounds.newton_step(factors, F, point, products)
-                if point.reach(better) < 1.05 * length:
-                    break
-                step = better
-            return step
-        except SingularMatrix:
-            continue
+            return _corrected(partial(bounds.newton_step, factors, F, point), point)
     return None
+
+
+def _corrected(step_to: Callable[[Vector], _Point], point: _Point) -> _Point:
+    """Mehrotra's predictor and corrector, then Gondzio's correctors of the products that block the step."""
+    predictor = step_to(np.zeros(len(point.slacks)))
+    if not point.gap:
+        return predictor
+    length = min(1.0, point.reach(predictor))
+    target = point.gap * min(1.0, point.moved(predictor, length).gap / point.gap) ** 3
+    products = target - length * predictor.slacks * predictor.multipliers
+    step = step_to(products)
+    for _ in range(_CORRECTORS):
+        if (length := point.reach(step)) > 0.8:
+            break
+        ahead = point.moved(step, min(1.0, 1.5 * length + 0.1))
+        reached = ahead.slacks * ahead.multipliers
+        products = products + np.maximum(np.clip(reached, 0.1 * target, 10 * target) - reached, -10 * target)
+        if point.reach(centred := step_to(products)) < 1.05 * length:
+            break
+        step = centred
+    return step

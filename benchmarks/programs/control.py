@@ -12,7 +12,8 @@ import pyomo.environ as pyo
 
 def _padded(grid: Any) -> Callable[[int, int], Any]:
     """The values on a grid, with zero on its boundary."""
-    return lambda i, j: grid[i, j] if (i, j) in grid else 0.0
+    values = dict(grid.items())
+    return lambda i, j: values.get((i, j), 0.0)
 
 
 def _squared_slopes(grid: Any, side: int) -> list[Any]:

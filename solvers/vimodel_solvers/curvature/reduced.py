@@ -133,7 +133,7 @@ class _Sparse(ReducedHessian):
         return not self.matrix.hidden and bool((abs(data).sum(axis=1) <= (2 + 1e-12) * data.diagonal()).all())
 
     def _is_definite(self, shift: float) -> bool:
-        """Whether `H + shift I` is positive definite on the subspace: so it is if only the rows give negative pivots."""
+        """Whether `H + shift I` is positive definite on the subspace, as it is if only rows give negative pivots."""
         matrix, count = self._saddle
         diagonal = np.zeros(matrix.shape[0])
         diagonal[: len(diagonal) - count] = _LEAST_SHIFT_WITH_ROWS

@@ -15,12 +15,11 @@ import numpy as np
 
 from ..linalg import Mask, SingularMatrix, Vector, max_norm
 from ..problem import Multipliers, Problem
-from ..result import Stop
-from ..sets import projector
+from ..sets import ProjectionFailed
 from ..sets.rows import Rows
-from .cones import region_of
 from .reduced import ReducedHessian, reduced_hessian
 from .scaling import finite_part, natural_units, rounding_error
+from .subproblems import project
 from .subspace import Subspace
 
 _NEGATIVE = -1e-10  # curvature below this, in natural units, is worth a probe
@@ -75,7 +74,7 @@ class _KKTPoint:
 
     def curving_down(self) -> Iterator[Vector]:
         """Search the faces of the critical cone, depth first. Least curvature is at an eigenvector of one of them."""
-        waiting, seen = [self.strong], set()
+        waiting, seen = [self.strong], set[bytes]()
         budget = _MOST_FACES if self._critical.subspace.is_small else _MOST_LARGE_FACES
         while waiting and len(seen) < budget:
             held = waiting.pop()
@@ -98,9 +97,15 @@ class _KKTPoint:
         """Directions in which `x**3` or `-x**4` could hide. A quadratic on a polyhedron has none."""
         if self.problem.affine and self.problem.region.is_polyhedron:
             return
-        reduced = self._reduced(self.strong, self.sizes)
-        for vector in reduced.flat_directions(10 * np.sqrt(self.tol)):
+        reduced, limit = self._reduced(self.strong, self.sizes), 10 * np.sqrt(self.tol)
+        for vector in reduced.flat_directions(limit):
             yield from self._into_cone(reduced.subspace.expand(vector))
+        # Projected directions lie on the cone's boundary, where a product such as `-x*y*z` is zero.
+        if self.weak.any():
+            inward = self.at_lower * 1.0 - self.at_upper + self.rows.transposed @ self.weak[self.n :]
+            vector = reduced.subspace.tangent(inward[reduced.subspace.free])
+            if max_norm(vector) > 1e-6 and reduced.curvature(vector) <= limit:
+                yield from self._into_cone(reduced.subspace.expand(vector))
         # Towards an inflection Newton's steps only halve, so one is still long when the gradient is small.
         subspace = self._critical.subspace
         if max_norm(self.pull[subspace.free] * subspace.units**2) > self.tol:
@@ -146,10 +151,10 @@ class _KKTPoint:
         for direction in (vector, -vector):
             if self._blocking(direction).any():
                 try:
-                    direction = projector(region_of(self._cone)).project(direction).point
-                except Stop:
+                    direction = project(self._cone, direction).point
+                except ProjectionFailed:
                     continue
-            if max_norm(direction) > 1e-6:
+            if max_norm(direction) > 1e-4:
                 yield direction
 
     @cached_property

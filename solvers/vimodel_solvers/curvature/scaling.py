@@ -32,8 +32,8 @@ def natural_units(hessian: Matrix, gradient: Vector, x: Vector) -> Vector:
     for _ in range(_ROUNDS - 1):
         units = curvature**-0.5
         curvature[curved] *= hessian.scaled(units, units).row_norms()[curved]
-    typical = np.median(curvature[curved])
-    curvature[~curved] = curvature[curved].min()
+    typical = float(np.median(curvature[curved]))
+    curvature[~curved] = np.clip(linear, curvature[curved].min(), typical)
     floor = max(_LEAST_CURVATURE * linear, _LEAST_CURVATURE**2 * min(typical, 1.0))
     grains = np.round(np.log(np.fmax(curvature, floor) / typical) / np.log(_GRAIN))
     return (typical * _GRAIN**grains) ** -0.5

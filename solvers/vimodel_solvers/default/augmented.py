@@ -1,4 +1,4 @@
-"""The augmented Lagrangian of Powell, Hestenes and Rockafellar, which moves nonlinear constraints into the objective."""
+"""The augmented Lagrangian of Powell, Hestenes and Rockafellar: nonlinear constraints moved into the objective."""
 
 from __future__ import annotations
 

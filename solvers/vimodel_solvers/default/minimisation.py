@@ -1,4 +1,4 @@
-"""How the default solver minimises: NPASA on a polyhedron, and otherwise the KKT system, led to a minimum by descent."""
+"""How the default solver minimises: NPASA on a polyhedron, or else the KKT system, led to a minimum by descent."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ McpSolver = Callable[[Problem, Any], Iterator[Iterate]]
 Attempt = Generator[Iterate, None, bool]  # returns whether it found a minimum
 
 _COLD_STEPS, _WARM_STEPS, _LAST_STEPS = 100, 10, 500  # on the KKT system
-_INNER_STEPS, _ROUNDS = 300, 30  # of the augmented Lagrangian
+_INNER_STEPS, _ROUNDS, _MOST_CUT_SHORT = 300, 30, 4  # of the augmented Lagrangian
 _NEAR = 1e-2  # the distance from the constraints at which Newton's method is tried
 _FURTHER_STARTS = 4
 
@@ -42,6 +42,7 @@ class _Search:
     def __init__(self, problem: Problem, options: DefaultOptions, solve_mcp: McpSolver) -> None:
         self.problem, self.options, self.solve_mcp = problem, options, solve_mcp
         self.saw_saddle = False
+        self.cut_short = 0  # subproblems that used up their steps
 
     def on_polyhedron(self, x0: Vector) -> Iterator[Iterate]:
         last = Iterate(x0)
@@ -69,7 +70,7 @@ class _Search:
                 return
         if self.saw_saddle:
             raise Stop(Status.NOT_A_MINIMUM, "Every KKT point found is a saddle or the opposite extreme.")
-        raise Stop(Status.STALLED, "No KKT point was found. The constraints may have no point in common.")
+        raise Stop(Status.STALLED, "No KKT point was found. The problem may be infeasible or unbounded.")
 
     def _npasa(self, problem: Problem, tol: float) -> Iterator[Iterate]:
         options = self.options
@@ -120,7 +121,7 @@ class _Search:
                 merit = replace(merit, prices=merit.next_prices(x))
             if error >= 0.25 * before:
                 weight *= 10
-            if weight > ceiling:
+            if weight > ceiling or self.cut_short > _MOST_CUT_SHORT:
                 break
         return False
 
@@ -135,6 +136,8 @@ class _Search:
                 yield last
                 if inner.settled:
                     break
+            else:
+                self.cut_short += 1
         except Unbounded as stop:
             if merit.violation(stop.x) <= self.options.tol:
                 raise

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..linalg import Vector
-from .program import Point, Unbounded
+from .program import Point
 
 _GROWTH = 4.0
 _MOST_TRIALS = 60
@@ -16,7 +16,7 @@ _MOST_TRIALS = 60
 def line_search(point: Point, d: Vector, first: float, cap: float, path: Callable[[float], Vector]) -> Point | None:
     """A point `path(s)`, which is `x + s d` but for rounding, that meets (16), or (16a) at the cap or at worst."""
     program, options = point.program, point.program.options
-    slope, bend = point.gradient @ d, min(d @ (point.hessian @ d), 0.0)
+    slope, bend = float(point.gradient @ d), min(point.bend(d), 0.0)
     if not slope + bend < 0:
         return None
     low, low_value, low_slope = 0.0, point.value, slope
@@ -30,9 +30,7 @@ def line_search(point: Point, d: Vector, first: float, cap: float, path: Callabl
         enough = trial.value <= min(point.value + options.delta1 * psi * s, low_value) + point.noise  # (16a)
         if enough and trial.is_defined:
             program.check_bounded(trial)
-            trial_slope = trial.gradient @ d
-            if high_value == -np.inf and trial_slope < slope:
-                raise Unbounded(trial.x)
+            trial_slope = float(trial.gradient @ d)
             if abs(trial_slope) <= options.delta2 * abs(psi) or (s >= cap and trial_slope < 0):  # (16b)
                 return trial
             if trial_slope < 0:

@@ -10,19 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..curvature import Subspace
-from ..curvature.cones import region_of
 from ..curvature.scaling import finite_part, natural_units, rounding_error
+from ..curvature.subproblems import Minimiser, project
 from ..linalg import Mask, Matrix, Vector, max_norm
 from ..problem import Problem
 from ..result import Status, Stop
-from ..sets import projector
 from ..sets.rows import Rows
 from .options import NpasaOptions
 
 _TOUCHING = 2e-13  # a row is active when its slack is below this share of its terms
 _WALL_SHARE = 0.01  # of the distance to a wall, which a step must leave
 _HORIZON = 1e13  # iterates this many times larger than all the data are diverging
-_CORRECTIONS = 6
+_STEEP, _OVERFLOWING = 1e8, -1e150
+_CORRECTIONS = 4
+_HARMLESS = 1e-2  # a violation below this share of tol is not worth a projection
 
 
 class Held(NamedTuple):
@@ -46,6 +47,7 @@ class Program:
         self.rows = rows = Rows.at(problem.region, np.zeros(problem.size))
         self.always_held = Held(rows.lower == rows.upper, rows.equal)
         self.walls = np.zeros((2, problem.size), dtype=bool)
+        self._has_edge = False  # whether the objective has been undefined at any feasible point
         data = np.concatenate([problem.x0, rows.lower, rows.upper, rows.sides])
         self._horizon = _HORIZON * max(1.0, max_norm(data[np.isfinite(data)]))
 
@@ -56,8 +58,17 @@ class Program:
         if max_norm(point.x) > self._horizon:
             raise Unbounded(point.x)
 
+    def check_no_pole(self, end: Point, start: Point) -> None:
+        """Raise if a run has ended beside an edge of the domain, towards which the objective falls like `log x`."""
+        if not self._has_edge or max_norm(end.gradient) < _STEEP:
+            return
+        far, near, nearest = (self.objective(end.x + share * (start.x - end.x)) for share in (1e-6, 1e-9, 1e-12))
+        if end.value < _OVERFLOWING or near - nearest >= 0.95 * (far - near) > 1e-3 * abs(end.value - start.value):
+            raise Unbounded(end.x)
+
     def note_walls(self, point: Point) -> None:
         """Learn from a point where the objective or its gradient is undefined."""
+        self._has_edge = True
         on_bounds = np.array([point.x <= self.rows.lower, point.x >= self.rows.upper]) & ~self.always_held.bounds
         if on_bounds.any():
             self.walls |= on_bounds & ~np.isfinite(point.gradient)
@@ -90,6 +101,10 @@ class Point:
     @cached_property
     def hessian(self) -> Matrix:
         return finite_part(self.program.problem.jacobian(self.x))
+
+    def bend(self, direction: Vector) -> float:
+        """The second derivative along `direction`."""
+        return float(direction @ (self.hessian @ direction))
 
     @property
     def is_defined(self) -> bool:
@@ -158,35 +173,44 @@ class Point:
 
     def projected(self, step: Vector, held: Held) -> Vector:
         """The point that keeps `held` and is nearest to `x + step`."""
-        steps = self.steps(held)
-        moved, weights = project(steps, step / self.units)
-        return self.landing(self.units * moved, moved <= steps.lower, moved >= steps.upper, held.rows | (weights > 0))
+        return self.after(project(self.steps(held), step / self.units), held)
+
+    def after(self, step: Minimiser, held: Held) -> Vector:
+        """Where a solution of a subproblem over `steps(held)` leads."""
+        free = ~held.bounds
+        return self.landing(self.units * step.point, step.at_lower & free, step.at_upper & free, step.on_rows)
 
     def landing(self, step: Vector, at_lower: Mask, at_upper: Mask, on_rows: Mask) -> Vector:
         """`x + step`, put exactly on these bounds and rows and cleared of any violation that rounding has caused."""
         rows = self.rows
-        y = np.where(at_lower & (step < 0), rows.lower, np.where(at_upper & (step > 0), rows.upper, self.x + step))
-        y = rows.clip(y)
+        y = np.where(at_lower, rows.lower, np.where(at_upper, rows.upper, rows.clip(self.x + step)))
         if not len(rows.sides):
             return y
+        best, least, tol = y, np.inf, self.program.options.tol
         for attempt in range(_CORRECTIONS):
             slack, allowance = rows.slack(y), self.program.allowance(y)
             on_rows = on_rows | (slack < -allowance)
             if (np.abs(slack) <= allowance * (1.0 if attempt else 0.1))[on_rows].all():
                 return y
+            violation = max_norm(rows.norms * np.where(rows.equal, slack, np.minimum(slack, 0)))
+            if violation < least:
+                best, least = y, violation
             face = self.subspace(Held((y <= rows.lower) | (y >= rows.upper), on_rows))
-            y = rows.clip(y + face.step_for(-slack[on_rows]))
-        # The constraints named cannot all be active.
+            correction = face.step_for(-slack[on_rows])
+            if least <= _HARMLESS * tol and max_norm(correction) > tol:
+                break
+            y = rows.clip(y + correction)
+        # The constraints named cannot all be active, or are so nearly dependent that they meet far from here.
+        if least <= _HARMLESS * tol:
+            return best
         steps = self.steps(self.program.always_held)
         steps = replace(steps, sides=-rows.slack(self.x) / steps.norms)
-        return rows.clip(self.x + self.units * project(steps, step / self.units)[0])
+        return rows.clip(self.x + self.units * project(steps, step / self.units).point)
 
 
-def project(rows: Rows, target: Vector) -> tuple[Vector, Vector]:
-    """The nearest point within `rows`, and their weights."""
-    if not len(rows.sides):
-        return rows.clip(target), np.zeros(0)
-    projection = projector(region_of(rows)).project(target)
-    weights = np.zeros(len(rows.sides))
-    weights[~rows.equal], weights[rows.equal] = projection.multipliers
-    return projection.point, weights
+class Step(NamedTuple):
+    """Where a step ended, its kind for the log, and the rows' weights if it came with any."""
+
+    point: Point
+    kind: str
+    weights: Vector | None = None

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..curvature.subproblems import project
 from ..linalg import Vector, max_norm
 from ..problem import Multipliers, natural_residual
 from ..sets import ProjectionFailed
-from .program import Point, project
+from .program import Point
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,16 @@ class Stationarity:
     weights: Vector
 
     @staticmethod
-    def at(point: Point, theta: float) -> Stationarity:
+    def at(point: Point, theta: float, guess: Vector | None = None) -> Stationarity:
         """Any multipliers of the right sign bound E from above, so (18) is solved only when `e <= theta E` may hold."""
         face, held, rows = point.face, point.held, point.rows
         weights = np.zeros(len(rows.sides))
         weights[held.rows] = face.weights(point.gradient)
         reduced = face.tangent(face.reduce(point.gradient - rows.transposed @ weights))
         estimate = Stationarity(point, reduced, np.where(rows.equal, weights, np.maximum(weights, 0)))
+        if guess is not None:
+            guessed = replace(estimate, weights=np.where(rows.equal, guess, np.maximum(guess, 0)))
+            return min(estimate, guessed, key=lambda found: found.residual)
         negligible = 1e-14 * max_norm(point.units * point.gradient) * np.sqrt(len(point.x))
         if held.rows.any() and negligible < estimate.E and estimate.e <= theta * estimate.E:
             with suppress(ProjectionFailed):
@@ -68,7 +72,16 @@ class Stationarity:
 
     @cached_property
     def residual(self) -> float:
-        return max_norm(self.errors)
+        norms = self.point.rows.norms
+        slackness = np.minimum(np.abs(self.weights) / norms, self.point.slack * norms)
+        return max(max_norm(self.errors), max_norm(slackness))
+
+    @property
+    def leaving(self) -> int:
+        """How many active constraints do not hold the point back."""
+        held, rows = self.point.held, self.point.rows
+        loose_rows = held.rows & ~rows.equal & (self.weights == 0)
+        return int(np.count_nonzero(self.projected_gradient[held.bounds]) + np.count_nonzero(loose_rows))
 
     @property
     def multipliers(self) -> Multipliers:
@@ -88,7 +101,6 @@ class Stationarity:
             upper=np.where(steps.upper > 0, np.inf, 0.0),
         )
         target = -point.units * self.feasible_gradient
-        size = max_norm(target) or 1.0
         weights = np.where(steps.equal, self.weights, 0.0)
-        weights[active] += size * project(cone, target / size)[1] / cone.norms
+        weights[active] += project(cone, target).weights / cone.norms
         return replace(self, weights=weights)

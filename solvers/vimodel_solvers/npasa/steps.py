@@ -4,39 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from ..curvature import descent_direction, reduced_hessian
-from ..linalg import SingularMatrix, Vector, max_norm
+from ..linalg import Mask, SingularMatrix, Vector, max_norm
 from ..sets import ProjectionFailed
 from .directions import Rule
 from .gradient_projection import GradientProjection, expanding_search, projected_search
 from .linesearch import line_search
-from .program import Point, Program
+from .program import Point, Program, Step
 from .scaled_projection import is_convex, scaled_projection
 from .stationarity import Stationarity
 
-# Constraints change many at a time when a step would change more than this number, or so many steps changed one each.
-_CROWD = 30
+# Constraints change many at a time when a step would change more than a crowd, or as many steps changed one each.
+_CROWD, _CROWD_AGAIN = 30, 4
+_DEPARTURES = 6  # steps of phase one after which it too changes many at a time
 _FARTHEST = 1e3  # first trial, relative to the size of x
 
-
-class Step(NamedTuple):
-    point: Point
-    kind: str
-
-
-Attempts = Iterator[tuple[Point | None, str]]
+Attempts = Iterator[Step | None]
 
 
 class Stepper:
     def __init__(self, program: Program, rule: Rule) -> None:
         self._program, self._options, self._rule = program, program.options, rule
         self._gradient_projection = GradientProjection()
+        self._crowd = _CROWD if program.options.project else np.inf
         self._blocked = 0  # steps along a face that a constraint has cut short, since the last that none did
-        self._departures = 0  # steps of phase one
+        self._departures = 0
 
     def phase_one(self, here: Stationarity) -> Step | None:
         return _first(self._across_faces, here) or _first(self._along_face, here)
@@ -45,6 +40,7 @@ class Stepper:
         return _first(self._along_face, here) or _first(self._across_faces, here)
 
     def polish(self, here: Stationarity) -> Step | None:
+        self._crowd = np.inf
         return _first(self._along_face, here)
 
     def escape(self, here: Stationarity) -> Step | None:
@@ -54,9 +50,9 @@ class Stepper:
         if d is None:
             return None
         crossings = point.crossings(d)
-        best, s, cap = point, 1.0, max(crossings.min(), 1.0)
+        best, s, cap = point, 1.0, max(float(crossings.min()), 1.0)
         while True:
-            trial = program.at(_along(point, d, s, crossings, keep=False))
+            trial = program.at(_along(point, d, s, crossings, point.rows.equal))
             if not (trial.value < best.value and trial.is_defined):
                 break
             program.check_bounded(trial)
@@ -69,49 +65,59 @@ class Stepper:
     def _across_faces(self, here: Stationarity) -> Attempts:
         point, whole = here.point, self._program.always_held
         self._departures += 1
-        leaving = np.count_nonzero(here.projected_gradient[point.held.bounds]) + np.count_nonzero(
-            point.held.rows & ~whole.rows & (here.weights == 0)
-        )
-        if self._options.project and max(leaving, 5 * self._departures) > _CROWD and is_convex(point, whole):
-            yield scaled_projection(here, whole), "scaled projection"
-        yield self._gradient_projection.step(here), "gradient projection"
+        crowded = here.leaving > self._crowd or (self._options.project and self._departures > _DEPARTURES)
+        if crowded and is_convex(point, whole):
+            self._crowd = _CROWD_AGAIN
+            yield scaled_projection(here, whole)
+        yield _named(self._gradient_projection.step(here), "gradient projection")
 
     def _along_face(self, here: Stationarity) -> Attempts:
-        point, options, face = here.point, self._options, here.point.face
+        point, options, face, whole = here.point, self._options, here.point.face, self._program.always_held
         hessian = reduced_hessian(point.hessian, face)
-        direction = self._rule(hessian, here.reduced, options)
-        d = face.expand(face.tangent(direction.vector))
+        direction, kind = self._rule(hessian, here.reduced, options)
+        d = face.expand(face.tangent(direction))
         if not 0 < max_norm(d) < np.inf:
             return
         crossings = point.crossings(d)
-        cap, farthest = float(crossings.min()), _FARTHEST * point.reach / max_norm(d)
-        first, curved = min(1.0, farthest), direction.kind == "curvature"
-        if curved and not options.as_published:
-            # The length of d says little, so try where the quadratic model is least.
-            bend = d @ (point.hessian @ d)
-            least = -(point.gradient @ d) / bend if bend > 0 else np.inf
-            first = min(least, cap) if min(least, cap) < farthest else first
+        cap = float(crossings.min())
+        first = _first_trial(point, d, cap, by_model=kind == "curvature" and not options.as_published)
         self._blocked = self._blocked + 1 if cap <= first else 0
-        if options.project and max(np.count_nonzero(crossings <= max(first, 1.0)), self._blocked) > _CROWD:
-            if curved:
-                yield expanding_search(point, d, cap), "projected curvature"
+        if max(int(np.count_nonzero(crossings <= max(first, 1.0))), self._blocked) > self._crowd:
+            if (kind != "curvature" or point.bend(d) >= 0) and is_convex(point, whole):
+                self._crowd = _CROWD_AGAIN
+                yield scaled_projection(here, whole)
+            if kind == "curvature":
+                yield _named(expanding_search(point, d, cap), "projected curvature")
             else:
-                if is_convex(point, self._program.always_held):
-                    yield scaled_projection(here, self._program.always_held), "scaled projection"
-                elif hessian.leftmost.value >= -options.epsilon_h:
-                    yield scaled_projection(here, point.held), "scaled projection"
-                yield projected_search(point, first * d, point.held, cap / first)[0], f"projected {direction.kind}"
-        yield line_search(point, d, min(first, cap), cap, lambda s: _along(point, d, s, crossings)), direction.kind
+                if hessian.leftmost.value >= -options.epsilon_h:
+                    yield scaled_projection(here, point.held)
+                yield _named(projected_search(point, first * d, point.held, cap / first)[0], f"projected {kind}")
+        found = line_search(point, d, min(first, cap), cap, lambda s: _along(point, d, s, crossings, point.held.rows))
+        yield _named(found, kind)
 
 
 def _first(attempts: Callable[[Stationarity], Attempts], here: Stationarity) -> Step | None:
     with suppress(SingularMatrix, ProjectionFailed):
-        return next((Step(point, kind) for point, kind in attempts(here) if point), None)
+        return next(filter(None, attempts(here)), None)
     return None
 
 
-def _along(point: Point, d: Vector, s: float, crossings: Vector, keep: bool = True) -> Vector:
-    """`x + s d`, exactly on the constraints that it meets. It stays on the active rows if told to `keep` them."""
+def _named(point: Point | None, kind: str) -> Step | None:
+    return Step(point, kind) if point else None
+
+
+def _first_trial(point: Point, d: Vector, cap: float, *, by_model: bool) -> float:
+    """One, or `by_model` the feasible step at which the quadratic model is least. Neither may be absurdly long."""
+    farthest = _FARTHEST * point.reach / max_norm(d)
+    if by_model:
+        bend = point.bend(d)
+        least = min(-float(point.gradient @ d) / bend, cap) if bend > 0 else cap
+        if 0 < least < farthest:
+            return least
+    return min(1.0, farthest)
+
+
+def _along(point: Point, d: Vector, s: float, crossings: Vector, kept_rows: Mask) -> Vector:
+    """`x + s d`, exactly on the constraints that it meets."""
     met, n = crossings <= s * (1 + 1e-12), len(d)
-    rows = point.held.rows if keep else point.rows.equal
-    return point.landing(s * d, met[:n], met[:n], rows | met[n:])
+    return point.landing(s * d, met[:n] & (d < 0), met[:n] & (d > 0), kept_rows | met[n:])

@@ -15,6 +15,7 @@ from .method import Method
 from .options import PaperOptions, option
 from .problem import Problem
 from .reductions.kkt import through_kkt
+from .reductions.rows_as_bounds import with_rows_as_bounds
 from .reductions.scaling import Scaled, fitted
 from .restarts import restarting
 from .result import Iterate, Status, Stop
@@ -136,6 +137,6 @@ def _rescaled(problem: Problem, options: HuberOptions) -> Iterator[Iterate]:
 METHOD = Method(
     "huber_smoothing",
     "Zhang, Sun and Luan's smoothing Newton method",
-    restarting(through_kkt(smoothing_newton), "norm_H", variant=through_kkt(_rescaled)),
+    with_rows_as_bounds(restarting(through_kkt(smoothing_newton), "norm_H", variant=through_kkt(_rescaled))),
     HuberOptions,
 )

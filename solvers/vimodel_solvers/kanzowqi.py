@@ -34,6 +34,7 @@ class KanzowQiOptions(PaperOptions):
         "psi_tol": 1e-12,
         "tol": 2.5e-6,
         "rho_power": 0.5,
+        "release": False,
         "max_blocking": math.inf,
         "restarts": 0,
     }
@@ -42,13 +43,14 @@ class KanzowQiOptions(PaperOptions):
     beta: float = option(0.5, "factor that shortens a safe step", within="(0, 1)")
     gamma: float = option(0.9, "share of Psi that a fast step may leave", within="(0, 1)")
     c: float = option(1.0, "multipliers below c sqrt(|Phi|) and delta are taken to vanish", within="(0, inf)")
-    delta: float = option(0.01, "largest multiplier that can be taken to vanish", within="(0, inf)")
+    delta: float = option(1e-6, "largest multiplier that can be taken to vanish", within="(0, inf)")
     epsilon: float = option(0.0, "give up when the stationarity measure |v| is this small", within="[0, inf)")
     rho: float = option(1e-6, "largest regularisation of the linear system", within="(0, inf)")
     rho_power: float = option(1.0, "the regularisation is at most Psi to this power", within="(0, inf)")
     memory: int = option(10, "past values of Psi in the nonmonotone search; 0 is rule (5)", within="[0, inf)")
     initial_multipliers: float = option(1.0, "start of every multiplier", within="[0, inf)")
     psi_tol: float = option(math.inf, "success also needs Psi to be this small", within="(0, inf]")
+    release: bool = option(True, "a small multiplier stays free while it exceeds its constraint's slack")
     max_blocking: float = option(10.0, "if more multipliers block a step, first try projecting it", within="[0, inf]")
     restarts: int = option(10, "most fresh starts after the method is trapped", within="[0, inf)")
 
@@ -116,17 +118,18 @@ def qp_free(problem: Problem, options: KanzowQiOptions) -> Iterator[Iterate]:
             raise Stop(Status.STALLED, "The derivatives are undefined at the latest point.")
 
         # S.1, S.2: guess which multipliers vanish, and measure stationarity.
-        active = system.signed & (w <= min(options.delta, options.c * (2 * point.psi) ** 0.25))
+        small = system.signed & (w <= min(options.delta, options.c * (2 * point.psi) ** 0.25))
+        active = small & (w <= point.rows) if options.release else small
         v = np.where(active, np.minimum(w, gradient), gradient)
         if np.linalg.norm(v) <= options.epsilon:
             raise _stationary()
 
-        # S.3, S.4: one linear system gives both directions, and tau keeps z nonnegative.
+        # S.3, S.4: one linear system gives both directions, and tau keeps z nonnegative. Released ones are projected.
         d = _levenberg_marquardt(
             solver, H, ~active, point.phi, min(options.rho, min(point.psi, 1.0) ** options.rho_power)
         )
         fast, safe = np.where(active, -w, d), np.where(active, -v, d)
-        falling = system.signed & (d < 0)
+        falling = system.signed & ~small & (d < 0)
         tau = float(np.min(-w[falling] / d[falling], initial=1.0))
 
         # Section 6: the search looks back while the safe direction is steep enough.

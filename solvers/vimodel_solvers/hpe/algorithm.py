@@ -19,7 +19,6 @@ from .options import HpeOptions
 from .path import Path
 
 _NOT_MONOTONE = "The problem is not monotone, as this method needs it to be. Try the solver 'vimodel'."
-_LONG_STEP_RADIUS = 0.5
 
 
 def interior_point(problem: Problem, options: HpeOptions) -> Iterator[Iterate]:
@@ -31,7 +30,7 @@ def interior_point(problem: Problem, options: HpeOptions) -> Iterator[Iterate]:
     patience = options.patience if options.long_steps else 0
     try:
         for solves, step in enumerate(chain([""], steps)):
-            details = _details(path, kkt)
+            details = _details(path, problem.size)
             settled = details["infeasibility"] <= options.delta and details["gap"] <= options.epsilon
             yield kkt.undo(Iterate(path.point.x, step=step, settled=settled, details=details))
             if solves + 1 == options.max_iter:
@@ -47,19 +46,21 @@ def interior_point(problem: Problem, options: HpeOptions) -> Iterator[Iterate]:
 
 
 def _long_steps(path: Path, options: HpeOptions) -> Iterator[str]:
-    step = "centring"
+    """Within `radius`, an extragradient step still meets the HPE error condition (10), with sigma below 2/3."""
+    step, radius = "centring", max(0.5, path.root_n / 4)
     while True:
-        path.newton_step(enough=_LONG_STEP_RADIUS)
+        path.newton_step(enough=radius)
         yield step
-        if path.proximity(path.point) > _LONG_STEP_RADIUS:
+        if path.proximity(path.point) > radius:
             step = "centring"
         elif path.near_centre:
             step = "interior"
-            path.mu *= options.mu_growth
+            path.mu *= options.growth
         else:
             step = "extragradient"
             path.extragradient(1.0)
-            path.nu /= options.nu_shrink
+            path.mu /= options.growth  # with mu kept, the bounds would block the long way to the new centre
+            path.nu /= options.growth
 
 
 def _short_steps(path: Path, options: HpeOptions) -> Iterator[str]:
@@ -112,13 +113,11 @@ def _interior_start(problem: Problem, options: HpeOptions) -> Vector:
     raise undefined
 
 
-def _details(path: Path, kkt: KKT) -> dict[str, Any]:
+def _details(path: Path, size: int) -> dict[str, Any]:
     """The paper's residuals. The ergodic means exist from the first extragradient step."""
     point, means = path.point, path.means
-    x, multipliers = kkt.split(means.x)
     ergodic = {
-        "ergodic_x": x,
-        "ergodic_multipliers": multipliers,
+        "ergodic_x": means.x[:size],
         "ergodic_v": means.v,
         "ergodic_infeasibility": float(np.linalg.norm(means.v)),
         "ergodic_gap": means.epsilon,

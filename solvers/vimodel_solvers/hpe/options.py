@@ -20,6 +20,5 @@ class HpeOptions(PaperOptions):
     beta: float = option(0.5, "short steps: radius of the inner neighbourhood over the outer", within="(0, 0.5]")
     delta: float = option(math.inf, "success also needs |F - (0, s)| to be this small", within="(0, inf]")
     epsilon: float = option(math.inf, "success also needs y.s to be this small", within="(0, inf]")
-    mu_growth: float = option(64.0, "long steps: factor on mu in an interior step", within="(1, inf)")
-    nu_shrink: float = option(16.0, "long steps: divisor of nu in an extragradient step", within="(1, inf)")
+    growth: float = option(64.0, "long steps: factor by which a step changes mu and nu", within="(1, inf)")
     patience: int = option(100, "most linear solves after F has shown itself not monotone", within="[0, inf)")

@@ -10,14 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg import LinearSolver, Matrix, SingularMatrix, Vector
+from ..linalg import LinearSolver, Matrix, SingularMatrix, Vector, max_norm
 from ..problem import Problem, natural_residual
 from ..result import Iterate
 from .progress import Progress
 from .sweeps import suits_sweeps, swept
 
 _MESH_SIZE = 1000  # below this many variables a factorisation is as cheap as the sweeps
-_LENGTHS = 0.25 ** np.arange(4)
+_SHORTER = 0.25 ** np.arange(1, 10)
+_GAIN = 0.9
+_LONGEST = 10.0  # times x, for a step that gains nothing
 _SHIFT = 1e-11  # lets dependent rows through
 
 
@@ -30,25 +32,30 @@ def active_set(problem: Problem, patience: int = 3) -> Iterator[Iterate]:
     def merit_at(x: Vector) -> float:
         return float(np.linalg.norm(natural_residual(x, problem.F(x), lower, upper)))
 
+    def advance(x: Vector, merit: float, target: Vector) -> tuple[Vector, float]:
+        """The longest step that clearly gains. Failing that the full one, as a new active set often costs at first."""
+        full = np.clip(target, lower, upper)
+        full_merit = merit_at(full)
+        if full_merit < _GAIN * merit or (on_mesh and full_merit < math.inf):
+            return full, full_merit
+        for length in _SHORTER:
+            trial = np.clip(x + length * (target - x), lower, upper)
+            if (found := merit_at(trial)) < _GAIN * merit:
+                return trial, found
+        return full, full_merit if max_norm(full - x) < _LONGEST * (1 + max_norm(x)) else math.inf
+
     merit = merit_at(x)
-    allowed = math.inf if on_mesh else merit
     while progress.continues(merit):
         F, jacobian, guess = problem.F(x), problem.jacobian(x), x
         if on_mesh:
             step = swept(jacobian, F, lower - x, upper - x, sweeps)
             guess, F, sweeps = x + step, F + jacobian @ step, math.isqrt(problem.size) // 2
         try:
-            target = _newton_point(guess, F, jacobian, lower, upper, solver)
+            x, merit = advance(x, merit, _newton_point(guess, F, jacobian, lower, upper, solver))
         except SingularMatrix:
             return
-        for length in _LENGTHS:
-            trial = np.clip(target if length == 1 else x + length * (target - x), lower, upper)
-            if (merit := merit_at(trial)) < allowed:
-                break
-        else:
-            return
-        x = trial
-        yield Iterate(x, step="sweeps, newton" if on_mesh else "newton", method="active set")
+        if merit < math.inf:
+            yield Iterate(x, step="sweeps, newton" if on_mesh else "newton", method="active set")
 
 
 def _newton_point(x: Vector, F: Vector, jacobian: Matrix, lower: Vector, upper: Vector, solver: LinearSolver) -> Vector:

@@ -18,7 +18,7 @@ from ..result import Iterate
 from .fischer import Equations, damped_step
 from .progress import Progress
 
-_FIRST_DAMPING = 1e-2
+_FIRST_DAMPING = 1.0
 _RAISES = (1.0, 1e1, 1e2, 1e4)  # of the damping, until a step is accepted
 _LENGTHS = (1.0, 0.5, 0.25)
 _LARGEST_EXPONENT = 2.0  # one step changes a variable by a factor of at most exp(2)

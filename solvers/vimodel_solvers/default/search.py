@@ -53,13 +53,13 @@ class Search:
             if self.solved:
                 break
         if self.solved or self.least < _NEAR * before:
-            yield from map(self._noted, self._finish(steps))
+            yield from map(self._noted, self._finish(iterate.method, steps))
 
-    def _finish(self, otherwise: Iterator[Iterate]) -> Iterator[Iterate]:
+    def _finish(self, method: str, otherwise: Iterator[Iterate]) -> Iterator[Iterate]:
         steps = active_set(replace(self.problem, x0=self.best))
         first = next(steps, None)
         if first is not None and self._residual(first.x) < _FINISHING_GAIN * self.least:
-            return chain([first], steps)
+            return (replace(iterate, method=method, step="active set") for iterate in chain([first], steps))
         return otherwise
 
     def _noted(self, iterate: Iterate) -> Iterate:

@@ -13,6 +13,7 @@ import numpy as np
 from ..linalg import Vector
 from ..problem import Problem
 from ..reductions.fixed import WithoutFixed
+from ..reductions.pairing import with_natural_pairs
 from ..reductions.scaling import by_start, equilibrated, fitted
 from ..result import Iterate, Status, Stop
 from ..start import defined_start
@@ -20,6 +21,7 @@ from .active_set import active_set
 from .homotopy import homotopy
 from .infeasibility import refute_signs
 from .interior import interior
+from .numeraire import with_numeraire
 from .options import DefaultOptions
 from .relative import relative
 from .search import Attempt, Search
@@ -52,9 +54,20 @@ def solve_mcp(problem: Problem, options: DefaultOptions, refute: Callable[[], No
         reduced = WithoutFixed(problem)
         yield from map(reduced.undo, solve_mcp(reduced.problem, options, refute))
         return
-    problem = replace(problem, x0=defined_start(problem, options.seed))
+    problem = with_natural_pairs(replace(problem, x0=defined_start(problem, options.seed)))
     yield Iterate(problem.x0)
     search = Search(problem, options.tol)
+    iterates = _attempts(search, options, refute)
+    for iterate in iterates:
+        if search.solved and (anchored := with_numeraire(problem, iterate.x)):
+            with suppress(Stop):
+                yield from islice(solve_mcp(anchored, replace(options, restarts=0)), 1, None)
+        yield iterate
+        if search.solved:
+            yield from iterates
+
+
+def _attempts(search: Search, options: DefaultOptions, refute: Callable[[], None] | None) -> Iterator[Iterate]:
     for attempt, start in _plan(search, options, refute):
         yield from search.run(attempt, start)
         if search.solved:

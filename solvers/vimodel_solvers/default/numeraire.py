@@ -1,0 +1,46 @@
+"""Recognising an answer in which the price level has drifted away.
+
+A model without a numeraire fixes only relative prices. Newton's method then shrinks all prices together, which
+brings every profit and income condition within any tolerance and says nothing about the equilibrium.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..linalg import Vector
+from ..problem import Problem, Region
+
+_DRIFTS = (1e-2, 1e-4, 1e-6)
+_NEGLIGIBLE = 1e-4
+
+
+def with_numeraire(problem: Problem, x: Vector) -> Problem | None:
+    """If F is homogeneous in variables that have drifted from `x0` to `x`, the problem with one of them fixed at `x0`.
+
+    By Walras' law, the row that this drops holds with the others.
+    """
+    if problem.affine:
+        return None
+    ratios = np.where(problem.x0 > 0, x / problem.x0, 1.0)
+    for drift in _DRIFTS:
+        for drifted in ((ratios > 0) & (ratios < drift), ratios > 1 / drift):
+            if drifted.sum() > 1 and (prices := _prices_among(problem, x, drifted * x)).any():
+                dearest = np.argmax(prices * ratios)
+                lower, upper = problem.region.lower.copy(), problem.region.upper.copy()
+                lower[dearest] = upper[dearest] = problem.x0[dearest]
+                return replace(problem, region=Region.box(lower, upper))
+    return None
+
+
+def _prices_among(problem: Problem, x: Vector, ray: Vector) -> Vector:
+    """1 for the variables that matter to rows of degree 0 along `ray`, provided that all others are of degree 1."""
+    jacobian, F = problem.jacobian(x), problem.F(x)
+    slopes, rounding = jacobian @ ray, _NEGLIGIBLE * jacobian.scaled(columns=x).row_norms()
+    degree_zero, degree_one = np.abs(slopes) <= rounding, np.abs(slopes - F) <= rounding  # Euler's theorem
+    if not (degree_zero | degree_one).all():
+        return np.zeros(len(x))
+    weights = np.where(degree_zero & (rounding > 0), _NEGLIGIBLE / rounding, 0.0)
+    return 1.0 * (jacobian.scaled(weights, ray).column_norms() > 100 * _NEGLIGIBLE)

@@ -36,6 +36,7 @@ class Stage:
     options: HanSunOptions
     patience: float
     stays_inside: bool = False
+    first_sweep: int = 0
 
 
 def solve(problem: Problem, options: HanSunOptions, stages: Sequence[Stage]) -> Iterator[Iterate]:
@@ -86,7 +87,7 @@ def _sweeps(problem: Problem, options: HanSunOptions, stages: Sequence[Stage], i
             if fresh and sweep:
                 with suppress(Stop):
                     x = _start(replace(problem, x0=_scattered(start, rng)), options.seed)
-            for stage in stages:
+            for stage in (stage for stage in stages if sweep >= stage.first_sweep):
                 found = yield from _while_gaining(problem, choice, x, stage, stage.patience * 2**sweep)
                 if found and found.multipliers:
                     x = found.x

@@ -48,7 +48,7 @@ def _predict(point: Natural, options: ContractionOptions) -> tuple[Vector, Vecto
         if ahead and beta * t <= (1 - options.eta) * squared:
             return E, ahead.F - point.F + E / beta
         # s(x) of (4.4) comes first. Whenever it is below 1, eta(x) of (4.3) is eta.
-        s = (1 - options.eta) * squared / t
+        s = float((1 - options.eta) * squared / t)
         beta = max(s, 1e-8) if beta == 1 and ahead and s < 1 else beta * options.alpha
         projection = maps.project(point.x - beta * point.F)
         ahead = maps.natural(projection.point)

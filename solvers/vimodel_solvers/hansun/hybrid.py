@@ -50,12 +50,12 @@ def _newton_trial(point: Natural, options: HybridOptions) -> Natural | None:
 
 
 def _direction(gap: DGap, options: HybridOptions) -> tuple[Vector, str]:
-    gradient, size = gap.gradient, np.linalg.norm(gap.gradient)
+    gradient, size = gap.gradient, float(np.linalg.norm(gap.gradient))
     # The test (3.3) depends on units. By default a long gradient is not held against the Newton direction.
-    least = options.rho * size**2 * (size if options.as_published else min(size, 1.0)) ** options.epsilon
+    least = options.rho * size * size * np.power(size if options.as_published else min(size, 1.0), options.epsilon)
     with suppress(SingularMatrix):
         hessian = gap.hessian()
-        for shift in _shifts(float(size), options):
+        for shift in _shifts(size, options):
             with suppress(SingularMatrix):
                 shifted = hessian.plus_diagonal(shift)
                 step = gap.point.maps.solver.solve(shifted, gradient)

@@ -33,11 +33,11 @@ class Maps:
         except ProjectionFailed:
             return None
         inside = self.natural(projection.point)
-        return inside and Normal(projection, inside)
+        return Normal(projection, inside) if inside else None
 
     def nearby(self, x: Vector) -> Natural | None:
         """x, or its projection if F is undefined at x."""
-        return self.natural(x) or ((normal := self.normal(x)) and normal.inside)
+        return self.natural(x) or (normal.inside if (normal := self.normal(x)) else None)
 
 
 class Step(NamedTuple):

@@ -52,12 +52,12 @@ class ContractionOptions(HanSunOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class SafeguardedOptions(HanSunOptions):
-    published: ClassVar[Mapping[str, Any]] = {"scaling": False, "damping": False, "memory": 1}
+    published: ClassVar[Mapping[str, Any]] = {"scaling": False, "damping": False, "memory": 1, "gamma": 0.01}
     damping: bool = option(True, "retry a failed Newton step with a multiple of the identity added to the Jacobian")
     memory: int = option(5, "how many recent residuals a step is compared with", within="[1, inf)")
     sigma: float = option(0.1, "Armijo constant, and the least gain of a full step", within="(0, 0.5)")
     alpha: float = option(0.5, "backtracking factor", within="(0, 1)")
-    gamma: float = option(0.01, "shortest step before projection-contraction takes over", within="(0, 1)")
+    gamma: float = option(0.05, "shortest step before projection-contraction takes over", within="(0, 1)")
     epsilon0: float = option(1e-4, "least relative slope of a descent direction", within="(0, 1)")
     eta: float = option(0.5, "projection-contraction's margin in (4.6)", within="(0, 1)")
     relaxation: float = option(1.8, "projection-contraction's gamma", within="(0, 2)")

@@ -15,6 +15,7 @@ from .options import SafeguardedOptions
 
 _SHIFTS = (0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)  # for the diagonal of F', times the residual if that is small
 _LEAST_SHARE = 1e-3  # of a shift; less would let rounding errors drive the step along a null space
+_SHORT = 0.1  # a step cut below this calls for the next shift
 _IDLE_STEPS = 10  # Newton steps without a new least r, after which Step 6 is due
 _FIRST_CONTRACTIONS = 30
 
@@ -39,6 +40,8 @@ def safeguarded(point: Natural, options: SafeguardedOptions) -> Iterator[Step]:
             least, idle = (current.r, 0) if current.r <= (1 - options.sigma) * least else (least, idle + 1)
             if length == 1:
                 level = max(level - 1, 0)
+            elif length < _SHORT:
+                level = min(level + 1, len(shifts) - 1)
         target = (1 - options.sigma) * min(least, current.r)
         current = yield from _contractions(current.inside, target, allowance, options)  # Step 6
         if current.r > target:
@@ -94,7 +97,7 @@ def _contractions(
 
 def _shifted(point: Natural) -> Normal | None:
     """The normal map at `x - F(x)`."""
-    return point.ahead and Normal(point.projection, point.ahead)
+    return Normal(point.projection, point.ahead) if point.ahead else None
 
 
 def _lift(point: Natural) -> Normal | None:

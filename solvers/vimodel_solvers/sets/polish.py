@@ -110,7 +110,7 @@ class Candidate(Projection):
         n = len(self.z)
         if self.curvature.hidden and n > 1000:
             along = direction @ (self.curvature @ direction) / (direction @ direction or 1.0)
-            return Matrix.diagonal(np.full(n, 1 + max(along, 0.0)))
+            return Matrix.diagonal(np.full(n, 1 + max(float(along), 0.0)))
         return Matrix.of(self.curvature.tocsr() if self.curvature.hidden else self.curvature).plus_diagonal(1.0)
 
 
@@ -136,7 +136,7 @@ class Polisher:
             if not candidate.rows.is_finite:
                 break
             best = min(best, candidate, key=lambda found: found.error)
-            changes = sum(np.count_nonzero(now != then) for now, then in zip(candidate.held, old.held, strict=True))
+            changes = int(np.count_nonzero(np.concatenate(candidate.held) != np.concatenate(old.held)))
             settling = changes < _SETTLING * old_changes and best.error > 100 * EXACT
             if not (settling or candidate.error < old.error / 2):
                 break

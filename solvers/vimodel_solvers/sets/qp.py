@@ -51,7 +51,7 @@ def _piqp(hessian: Matrix | None, linear: Vector, rows: Rows) -> tuple[Vector, V
     settings.eps_abs = settings.eps_rel = 1e-12
     settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = 1e-14
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-12  # at its default, long chains of equalities pass for empty
-    settings.max_iter = 60
+    settings.max_iter = 200
     gradients, equal = sp.csr_array(rows.gradients), rows.equal
     solver.setup(
         sp.csc_matrix(sp.eye_array(len(linear)) if hessian is None else hessian.tocsr()),

@@ -70,7 +70,8 @@ def peak_gigabytes() -> float:
 
 def solve(workload: Workload) -> Run:
     model, build = timed(workload.make, *workload.arguments)
-    results, seconds = timed(pyo.SolverFactory("vimodel").solve, model, options={"tol": workload.tol})
+    options = {"tol": workload.tol, "time_limit": 60 + 100 * build}
+    results, seconds = timed(pyo.SolverFactory("vimodel").solve, model, options=options)
     gigabytes, variables = peak_gigabytes(), list(model.component_data_objects(pyo.Var))
     answer = [pyo.value(item) for item in (model.flow.values() if hasattr(model, "flow") else variables)]
     solved = pyo.check_optimal_termination(results)

@@ -102,7 +102,9 @@ def _subtract_product(total: Vector, C: Sparse, solve: Solve, B: Sparse) -> None
     """`total -= C inv(A) B`, with one solve for each row or for each column of `B`, whichever are fewer."""
     n, used = B.shape[0], np.flatnonzero(np.bincount(B.indices, minlength=1))
     if n <= len(used):
-        total -= C @ (solve(np.eye(n, order="F")) @ B)
+        solved = np.ascontiguousarray(solve(np.eye(n, order="F")) @ B)
+        for top in range(0, len(total), n):  # in strips: faulting in one large temporary costs more than the product
+            total[top : top + n] -= C[top : top + n] @ solved
         return
     by_column, step = sp.csc_array(B), max(_BATCH_ENTRIES // n, 1)
     for start in range(0, len(used), step):

@@ -15,7 +15,7 @@ from .pattern import Pattern
 from .rows import Sparse, row_maxima, scale_rows, times_rows
 
 _STAND_IN = 1e-9  # for a zero pivot, as a share of what elimination would put there
-_PANELS = {"panel_size": 4, "relax": 4}  # narrower than the default, and twice as fast on grids
+_PANELS = {"panel_size": 4, "relax": 1}  # narrower than the default, and twice as fast on meshes
 
 
 def pivoted_lu(data: Sparse, ordering: str = "COLAMD", threshold: float = 0.5) -> Solve:

@@ -130,3 +130,45 @@ KANZOW_QI = {
     )
 }
 KOJIMA_SHINDO = _kojima_shindo()
+
+
+@dataclass(frozen=True)
+class TensorRow:
+    """One row of Zhang, Sun and Luan's Tables 1 to 4. `solution` is None where there is none."""
+
+    example: str
+    A: dict
+    q: list
+    solution: list | None
+    degenerate: list
+
+    def __str__(self):
+        return f"{self.example}:{self.q}"
+
+    def is_solved_by(self, x):
+        """Where `x_i = F_i = 0`, a residual of 1e-12 leaves an error of its (m-1)-th root."""
+        allowed = np.full(len(x), 1e-7)
+        allowed[self.degenerate] = 3.0 if self.example == "6.2" else 5e-3  # 6.2 has a segment of solutions
+        return bool((np.abs(np.subtract(x, self.solution)) <= allowed).all())
+
+
+TENSOR_ROWS = [
+    TensorRow(
+        name,
+        {tuple(entry["index"]): entry["value"] for entry in example["entries"]},
+        row["q"],
+        row["solution"],
+        row.get("degenerate_components", []),
+    )
+    for name, example in DATA["zhang_sun_luan"]["examples"].items()
+    if "entries" in example
+    for row in example["rows"]
+]
+
+
+def example_6_5(n, seed):
+    """A and q of order 3, where each diagonal entry is the sum of the rest of its slice."""
+    rng, i = np.random.default_rng(seed), np.arange(n)
+    A = rng.random((n, n, n))
+    A[i, i, i] = A.sum(axis=(1, 2)) - A[i, i, i]
+    return A, rng.uniform(-1, 1, n)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ from .options import PaperOptions, option
 from .problem import Problem
 from .reductions.kkt import through_kkt
 from .reductions.rows_as_bounds import with_rows_as_bounds
-from .reductions.scaling import Scaled, fitted
 from .restarts import restarting
 from .result import Iterate, Status, Stop
 from .start import defined_start
@@ -45,7 +44,7 @@ class HuberOptions(PaperOptions):
     shift: bool = option(True, "add mu/4 to the printed smoothing, so that F is evaluated only within the bounds")
     limit_mu: bool = option(True, "keep mu, and the term mu x, small even where |H| or x is large")
     memory: int = option(10, "past values of |H| that the search looks back on once it jams", within="[0, inf)")
-    restarts: int = option(10, "most fresh starts, in rescaled units, after the method is trapped", within="[0, inf)")
+    restarts: int = option(10, "most fresh starts after the method is trapped", within="[0, inf)")
 
 
 class Point(NamedTuple):
@@ -127,16 +126,9 @@ def _target(point: Point, options: HuberOptions) -> float:
     return target
 
 
-def _rescaled(problem: Problem, options: HuberOptions) -> Iterator[Iterate]:
-    """The normal map adds F to x, so units that do not match are a common reason to be trapped."""
-    problem = replace(problem, x0=defined_start(problem, options.seed))
-    scaled = Scaled(problem, fitted(problem))
-    return map(scaled.undo, smoothing_newton(scaled.problem, options))
-
-
 METHOD = Method(
     "huber_smoothing",
     "Zhang, Sun and Luan's smoothing Newton method",
-    with_rows_as_bounds(restarting(through_kkt(smoothing_newton), "norm_H", variant=through_kkt(_rescaled))),
+    with_rows_as_bounds(restarting(through_kkt(smoothing_newton), "norm_H")),
     HuberOptions,
 )

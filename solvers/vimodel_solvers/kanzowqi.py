@@ -24,6 +24,7 @@ from .start import defined_start
 _KINK = 1e-8  # a pair (g, z) this close to the origin counts as (0, 0)
 _ANGLE = 1e-6  # the least cosine between the safe direction and steepest descent that keeps the search nonmonotone
 _SHORTEST_STEP = 1e-16
+_FEW_BLOCKING, _TINY_TAU = 10, 0.01  # tau lets one multiplier reach zero in each step, which will do for a few
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class KanzowQiOptions(PaperOptions):
         "tol": 2.5e-6,
         "rho_power": 0.5,
         "release": False,
-        "max_blocking": math.inf,
+        "project": False,
         "restarts": 0,
     }
 
@@ -51,7 +52,7 @@ class KanzowQiOptions(PaperOptions):
     initial_multipliers: float = option(1.0, "start of every multiplier", within="[0, inf)")
     psi_tol: float = option(math.inf, "success also needs Psi to be this small", within="(0, inf]")
     release: bool = option(True, "a small multiplier stays free while it exceeds its constraint's slack")
-    max_blocking: float = option(10.0, "if more multipliers block a step, first try projecting it", within="[0, inf]")
+    project: bool = option(True, "where z >= 0 would cut a step very short, first try projecting it")
     restarts: int = option(10, "most fresh starts after the method is trapped", within="[0, inf)")
 
 
@@ -125,9 +126,8 @@ def qp_free(problem: Problem, options: KanzowQiOptions) -> Iterator[Iterate]:
             raise _stationary()
 
         # S.3, S.4: one linear system gives both directions, and tau keeps z nonnegative. Released ones are projected.
-        d = _levenberg_marquardt(
-            solver, H, ~active, point.phi, min(options.rho, min(point.psi, 1.0) ** options.rho_power)
-        )
+        rho = min(options.rho, min(point.psi, 1.0) ** options.rho_power)
+        d = _levenberg_marquardt(solver, H, ~active, point.phi, rho)
         fast, safe = np.where(active, -w, d), np.where(active, -v, d)
         falling = system.signed & ~small & (d < 0)
         tau = float(np.min(-w[falling] / d[falling], initial=1.0))
@@ -166,7 +166,8 @@ def _step(
 ) -> tuple[str, Point]:
     """A fast step if one passes (4), or else a safe one. Projected steps come first, and must pass the same tests."""
 
-    project = np.count_nonzero(system.signed & (point.w + fast < 0)) > options.max_blocking
+    blocking = np.count_nonzero(system.signed & (point.w + fast < 0))
+    project = options.project and (blocking > _FEW_BLOCKING or tau < _TINY_TAU)
 
     def beyond_tau(least: float) -> Iterator[float]:
         return takewhile(lambda length: project and length > max(tau, least), _powers(options.beta))

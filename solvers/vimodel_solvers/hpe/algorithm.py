@@ -18,7 +18,7 @@ from ..start import defined_start
 from .options import HpeOptions
 from .path import Path
 
-_NOT_MONOTONE = "The problem is not monotone, as this method needs it to be. Try the solver 'vimodel'."
+_NOT_MONOTONE = "The problem is not monotone, which this method's guarantees assume."
 
 
 def interior_point(problem: Problem, options: HpeOptions) -> Iterator[Iterate]:
@@ -30,19 +30,20 @@ def interior_point(problem: Problem, options: HpeOptions) -> Iterator[Iterate]:
     patience = options.patience if options.long_steps else 0
     try:
         for solves, step in enumerate(chain([""], steps)):
+            if solves == options.max_iter:
+                path.watch.look_around(path.point.x)
             details = _details(path, problem.size)
             settled = details["infeasibility"] <= options.delta and details["gap"] <= options.epsilon
-            yield kkt.undo(Iterate(path.point.x, step=step, settled=settled, details=details))
-            if solves + 1 == options.max_iter:
-                path.watch.look_around(path.point.x)
-            patience -= path.watch.witness is not None
-            if path.watch.witness and (patience < 0 or solves + 1 == options.max_iter):
+            remark = _NOT_MONOTONE if path.watch.witness else ""
+            yield kkt.undo(Iterate(path.point.x, step=step, settled=settled, details=details, remark=remark))
+            patience -= bool(remark)
+            if patience < 0:
                 break
     except Stop:
         path.watch.look_around(path.point.x)
         if not path.watch.witness:
             raise
-    raise Stop(Status.NOT_MONOTONE, _NOT_MONOTONE)
+    raise Stop(Status.NOT_MONOTONE, f"{_NOT_MONOTONE} Try the solver 'vimodel'.")
 
 
 def _long_steps(path: Path, options: HpeOptions) -> Iterator[str]:

@@ -63,7 +63,7 @@ class Program:
         if not self._has_edge or max_norm(end.gradient) < _STEEP:
             return
         far, near, nearest = (self.objective(end.x + share * (start.x - end.x)) for share in (1e-6, 1e-9, 1e-12))
-        if end.value < _OVERFLOWING or near - nearest >= 0.95 * (far - near) > 1e-3 * abs(end.value - start.value):
+        if end.value < _OVERFLOWING or near - nearest >= 0.95 * (far - near) > self.options.tol:
             raise Unbounded(end.x)
 
     def note_walls(self, point: Point) -> None:

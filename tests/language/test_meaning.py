@@ -266,6 +266,7 @@ def refer_to_itself(m):
     ("spoil", "message"),
     [
         (lambda m: setattr(m.p, "domain", pyo.Integers), "p: integer"),
+        (lambda m: m.clear_market.deactivate(), "no active condition"),
         (lambda m: m.size.set_value(math.nan), "size: the value is missing or NaN"),
         (lambda m: m.p.set_value(math.nan), "p: the start is not finite"),
         (lambda m: m.p.fix(None), "p: fixed without a finite value"),

@@ -24,12 +24,14 @@ def plot_convergence(results: Any, ax: Any = None) -> Any:
     history: Sequence[Record] = results.history if hasattr(results, "history") else results.solver.history
     ax = ax or _pyplot().subplots(figsize=(7, 4), layout="constrained")[1]
     colours: dict[str, str] = {}
-    for method, group in itertools.groupby(range(len(history)), lambda step: history[step].method):
+    for method, group in itertools.groupby(range(1, len(history)), lambda step: history[step].method):
         steps = list(group)
-        steps = [max(steps[0] - 1, 0), *steps]
+        steps = [steps[0] - 1, *steps]
         label = None if method in colours else method
         colour = colours.setdefault(method, f"C{len(colours)}")
         ax.semilogy(steps, _residuals(history[step] for step in steps), _style(history), color=colour, label=label)
+    if len(history) == 1:
+        ax.semilogy([0], _residuals(history), ".")
     _label(ax, "iteration")
     ax.xaxis.get_major_locator().set_params(integer=True)
     if colours:

@@ -58,8 +58,8 @@ def _instance(model: Any, path: Path, data: str | None) -> Any:
         line = text[: text.index("\ufffd")].count("\n") + 1
         raise ModelError(f"{data}, line {line}: this is not UTF-8 text. Save the file as UTF-8.")
     with tempfile.TemporaryDirectory() as folder, _running(Path(data)):
-        plain = Path(folder, "data.dat")  # Pyomo's parser takes neither a byte-order mark nor every line ending
-        plain.write_text("\n".join(text.splitlines()) + "\n", encoding="utf-8")
+        plain = Path(folder, "data.dat")  # Pyomo reads in the locale's encoding, and takes no byte-order mark
+        plain.write_text("\n".join(text.splitlines()) + "\n", encoding=None, errors="backslashreplace")
         return model.create_instance(str(plain))
 
 

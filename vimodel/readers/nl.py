@@ -179,9 +179,12 @@ class _Reader:
         missing = [f"the {kind} segment" for kind, count in wanted if count and kind not in self.limits]
         missing += ["a C or O segment"] * (len(self.nonlinear) < self.row_count + self.objective_count)
         missing += ["part of the J or G segments"] * (self.entries_seen < self.entry_count)
-        missing += ["the end of its last line"] * (not self.lines.ends_whole)
         if missing:
             raise ModelError(f"{self.path} lacks {missing[0]}, so it may be truncated. Write the file again.")
+        if not self.lines.ends_whole:
+            raise ModelError(
+                f"{self.path} ends inside a line, so it may be truncated. If it is whole, add a line break."
+            )
 
     def _names(self, suffix: str, prefix: str, count: int, most: int) -> list[str]:
         path = self.path.with_suffix(suffix)

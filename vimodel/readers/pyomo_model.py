@@ -36,6 +36,10 @@ def formulate(statement: Statement) -> Formulation:
     reader.read(statement.variational, reader.variational_pairs)
     reader.read([data for data, _ in statement.constraints], reader.constraint)
     reader.read([data for data, _ in statement.objectives], reader.objective)
+    if not reader.sources:
+        raise ModelError(
+            f"The model {statement.model.name} has no active condition. Check its index sets and its data."
+        )
     formulation = reader.finish()
     _check_numbers(formulation)
     _check_roles(formulation)

@@ -1,6 +1,6 @@
 """Han and Sun's methods on NumPy functions."""
 
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -56,7 +56,7 @@ def test_quadratic_convergence(method, kind):
     """Theorems 2.1, 3.1 and 4.2."""
     case = planted(kind, seed=2)
     errors = residuals(case.solve(method, near(case, 0.2), preset="paper", tol=1e-12))
-    close = [(old, new) for old, new in zip(errors[1:], errors[2:], strict=False) if old < 0.1]
+    close = [(old, new) for old, new in pairwise(errors[1:]) if old < 0.1]
     assert errors[-1] <= 1e-12 and len(close) >= 2
     assert all(new <= max(2 * old**2, 1e-12) for old, new in close)
 

@@ -19,7 +19,7 @@ _NEWTON = Stage("hansun_newton", newton, LocalOptions(), patience=4)
 _BROYDEN = Stage("hansun_broyden", broyden, BroydenOptions(), patience=6)
 _HYBRID = Stage("hansun_hybrid", hybrid, HybridOptions(), patience=15)
 _CONTRACTION = Stage("hansun_pc", projection_contraction, ContractionOptions(), patience=100, stays_inside=True)
-_SAFEGUARDED = Stage("hansun_safeguarded", safeguarded, SafeguardedOptions(), patience=30, stays_inside=True)
+_SAFEGUARDED = Stage("hansun_safeguarded", safeguarded, SafeguardedOptions(), patience=20, stays_inside=True)
 # The D-gap Hessian is far dearer to factorise than the Jacobian, so it waits until all else has been tried once.
 _FALLBACKS = (_SAFEGUARDED, replace(_HYBRID, first_sweep=1))
 

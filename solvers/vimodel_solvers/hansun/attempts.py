@@ -23,8 +23,8 @@ from .options import HanSunOptions
 
 _PROGRESS = 0.8  # the share of the least error that a new point must get below
 _CONTRACTION_WORK = 0.1  # of a Newton step
-_FIRST_INTERVAL = 20.0
-_IDLE_SWEEPS = 3
+_FIRST_INTERVAL = 80  # steps before the units are chosen again
+_IDLE_SWEEPS = 3  # in a row, which end the solve
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _while_gaining(
                 return best
             step = origin.inside.step("start")
             best, least, mark, work, last_gain = scaled.undo(step), step.error(), np.inf, 0.0, 0.0
-            for step in stage.steps(origin.inside, stage.options):
+            for taken, step in enumerate(stage.steps(origin.inside, stage.options), 1):
                 yield (iterate := replace(scaled.undo(step), method=stage.name))
                 work += _CONTRACTION_WORK if step.kind == CONTRACTION else 1.0
                 if (error := step.error()) < least:
@@ -123,7 +123,7 @@ def _while_gaining(
                     mark, last_gain = error, work
                 if work - last_gain >= patience:
                     return best
-                if work >= interval:
+                if taken == interval:
                     x, interval = iterate.x, 2 * interval
                     break
     except Stop as stop:

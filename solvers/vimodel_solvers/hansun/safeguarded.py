@@ -17,14 +17,12 @@ _SHIFTS = (0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)  # for the diagonal of F
 _LEAST_SHARE = 1e-3  # of a shift; less would let rounding errors drive the step along a null space
 _SHORT = 0.1  # a step cut below this calls for the next shift
 _IDLE_STEPS = 10  # Newton steps without a new least r, after which Step 6 is due
-_FIRST_CONTRACTIONS = 30
+_FIRST_CONTRACTIONS = 8  # the allowance of Step 6, which doubles whenever it is not enough
 
 
 def safeguarded(point: Natural, options: SafeguardedOptions) -> Iterator[Step]:
     """With `memory` 1 and no damping, and an unlimited Step 6, this is the published method."""
-    current = Normal(point.maps.project(point.x), point)
-    if not options.as_published:
-        current = _lift(point) or current
+    current = Normal(point.maps.project(point.x), point) if options.as_published else _lift(point)
     shifts = _SHIFTS if options.damping else _SHIFTS[:1]
     allowance = np.inf if options.as_published else _FIRST_CONTRACTIONS
     while True:
@@ -53,23 +51,25 @@ def _newton_step(
 ) -> tuple[Normal, float] | None:
     """The next point and the length of the step to it, or None if this direction fails."""
     maps, r, sigma = current.inside.maps, current.r, options.sigma
-    with suppress(SingularMatrix):
+    try:
         step = _direction(current, shift * np.clip(np.sqrt(r), _LEAST_SHARE, 1.0))
         trial = maps.normal(current.z + step)
-        if trial and trial.r <= ceiling - sigma * r and r:  # (4.14)
+        if trial and trial.r <= ceiling - sigma * r and r > 0:  # (4.14)
             return trial, 1.0
-        # Steps 3 and 4. Away from kinks the undamped slope is -2r.
-        for sign in (1.0, -1.0) if not shift else (1.0,):
-            slope = current.slope(sign * step) if options.as_published else -r * sign
-            if slope < -options.epsilon0 * r:
-                length = 1.0
-                while length >= options.gamma:  # Step 5
-                    if sign * length != 1:
-                        trial = maps.normal(current.z + sign * length * step)
-                    if trial and trial.r <= ceiling + sigma * length * slope:
-                        return trial, length
-                    length *= options.alpha
-                break
+        # Away from kinks the slope is -2r. By default half of that is assumed, and the search is left to judge.
+        slope = current.slope(step) if options.as_published else -r
+        if options.as_published and slope >= -options.epsilon0 * r:  # Step 4
+            step, slope, trial = -step, current.slope(-step), maps.normal(current.z - step)
+    except SingularMatrix:
+        return None
+    length = 1.0
+    while slope < -options.epsilon0 * r:  # Step 5
+        if trial and trial.r <= ceiling + sigma * length * slope:
+            return trial, length
+        length *= options.alpha
+        if length < options.gamma:
+            break
+        trial = maps.normal(current.z + length * step)
     return None
 
 
@@ -100,10 +100,11 @@ def _shifted(point: Natural) -> Normal | None:
     return Normal(point.projection, point.ahead) if point.ahead else None
 
 
-def _lift(point: Natural) -> Normal | None:
-    """A z for this x. On a box, the one of least r among those that project onto x."""
+def _lift(point: Natural) -> Normal:
+    """A z of small r for this x. On a box, the best of those that project onto x."""
     x, F, region = point.x, point.F, point.maps.problem.region
-    if not region.is_box:
-        return _shifted(point)
-    held = ((x <= region.lower) & (F > 0)) | ((x >= region.upper) & (F < 0))
-    return Normal(point.maps.project(np.where(held, x - F, x)), point)
+    if region.is_box:
+        held = ((x <= region.lower) & (F > 0)) | ((x >= region.upper) & (F < 0))
+        return Normal(point.maps.project(np.where(held, x - F, x)), point)
+    shifted = _shifted(point)
+    return shifted if shifted and 2 * shifted.r <= F @ F else Normal(point.maps.project(x), point)

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
+import scipy.sparse as sp
 
 from .linalg import Vector
 from .problem import Problem
 from .result import Status, Stop
 
 _RANDOM_TRIES = 60
+_WALK_STEPS, _WALK_WORK = 1000, 1_000_000  # steps, and steps times variables
 
 
 def defined_start(problem: Problem, seed: int, project: Callable[[Vector], Vector] | None = None) -> Vector:
     """`x0` moved into the bounds (or by `project`), or else a nearby point where F and its Jacobian are finite."""
     region = problem.region
     x0 = np.clip(problem.x0, region.lower, region.upper)
-    for candidate in _candidates(x0, region.lower, region.upper, seed):
+    functions = [problem.F, *(rows.value for rows in (region.g, region.h) if rows)]
+    derivatives = [problem.jacobian, *(rows.jacobian for rows in (region.g, region.h) if rows)]
+    for candidate in chain(_candidates(x0, region.lower, region.upper, seed), _row_by_row(problem, x0, seed)):
         x = project(candidate) if project else candidate
-        functions = [problem.F, *(rows.value for rows in (region.g, region.h) if rows)]
-        derivatives = [problem.jacobian, *(rows.jacobian for rows in (region.g, region.h) if rows)]
         if all(np.isfinite(f(x)).all() for f in functions) and all(d(x).is_finite for d in derivatives):
             return x
     raise Stop(Status.UNDEFINED, "The functions are undefined at the start and at every point tried near it.")
@@ -38,3 +41,21 @@ def _candidates(x0: Vector, lower: Vector, upper: Vector, seed: int) -> Iterator
         shift = rng.uniform(0, 1, len(x0)) * (1.0, -1.0, rng.choice([-1.0, 1.0], len(x0)))[attempt % 3]
         room = np.minimum(reach, width) * rng.uniform(0.01, 0.5, len(x0))
         yield np.clip(x0 + reach * shift, lower + room, upper - room)
+
+
+def _row_by_row(problem: Problem, x: Vector, seed: int) -> Iterator[Vector]:
+    """A random walk that moves only variables of undefined rows, for domains that need each in a different place."""
+    lower, upper, rng = problem.region.lower, problem.region.upper, np.random.default_rng(seed)
+    undefined = ~np.isfinite(problem.F(x))
+    for _ in range(min(_WALK_STEPS, _WALK_WORK // (len(x) + 1))):
+        if not undefined.any():
+            yield x
+            return
+        entries = sp.coo_array(problem.jacobian(x).data)
+        in_undefined_row = np.isin(entries.row, np.flatnonzero(undefined)) & (entries.col < len(x))
+        moving = np.isin(np.arange(len(x)), entries.col[in_undefined_row]) if in_undefined_row.any() else undefined
+        shift = 10 ** rng.uniform(-1, 3) * rng.normal(size=len(x)) * (rng.random(len(x)) < rng.random())
+        trial = np.clip(x + moving * shift, lower, upper)
+        still_undefined = ~np.isfinite(problem.F(trial))
+        if still_undefined.sum() <= undefined.sum():
+            x, undefined = trial, still_undefined

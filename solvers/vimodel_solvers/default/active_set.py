@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg import LinearSolver, Matrix, SingularMatrix, Vector, max_norm
+from ..linalg import LinearSolver, SingularMatrix, Vector, max_norm
 from ..problem import Problem, natural_residual
 from ..result import Iterate
 from .progress import Progress
@@ -46,19 +46,18 @@ def active_set(problem: Problem, patience: int = 3) -> Iterator[Iterate]:
 
     merit = merit_at(x)
     while progress.continues(merit):
-        F, jacobian, guess = problem.F(x), problem.jacobian(x), x
-        if on_mesh:
-            step = swept(jacobian, F, lower - x, upper - x, sweeps)
-            guess, F, sweeps = x + step, F + jacobian @ step, math.isqrt(problem.size) // 2
+        guess = swept(problem, x, sweeps) if on_mesh else x
+        sweeps = math.isqrt(problem.size) // 2
         try:
-            x, merit = advance(x, merit, _newton_point(guess, F, jacobian, lower, upper, solver))
+            x, merit = advance(x, merit, _newton_point(problem, guess, solver))
         except SingularMatrix:
             return
         if merit < math.inf:
             yield Iterate(x, step="sweeps, newton" if on_mesh else "newton", method="active set")
 
 
-def _newton_point(x: Vector, F: Vector, jacobian: Matrix, lower: Vector, upper: Vector, solver: LinearSolver) -> Vector:
+def _newton_point(problem: Problem, x: Vector, solver: LinearSolver) -> Vector:
+    F, jacobian, lower, upper = problem.F(x), problem.jacobian(x), problem.region.lower, problem.region.upper
     at_lower, at_upper = x - lower < F, x - upper > F
     held, bound = at_lower | at_upper, np.where(at_lower, lower, upper)
     derivative = jacobian.scaled(1.0 - held).plus_diagonal(np.where(held, 1.0, _SHIFT))

@@ -24,13 +24,14 @@ def with_numeraire(problem: Problem, x: Vector) -> Problem | None:
     """
     if problem.affine:
         return None
-    ratios = np.where(problem.x0 > 0, x / problem.x0, 1.0)
+    sizes = np.where(problem.x0 == 0, 1.0, np.abs(problem.x0))
+    ratios = x / sizes
     for drift in _DRIFTS:
-        for drifted in ((ratios > 0) & (ratios < drift), ratios > 1 / drift):
+        for drifted in ((x != 0) & (np.abs(ratios) < drift), np.abs(ratios) > 1 / drift):
             if drifted.sum() > 1 and (prices := _prices_among(problem, x, drifted * x)).any():
                 dearest = np.argmax(prices * ratios)
                 lower, upper = problem.region.lower.copy(), problem.region.upper.copy()
-                lower[dearest] = upper[dearest] = problem.x0[dearest]
+                lower[dearest] = upper[dearest] = np.clip(sizes, lower, upper)[dearest]
                 return replace(problem, region=Region.box(lower, upper))
     return None
 

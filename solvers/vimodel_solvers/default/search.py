@@ -17,6 +17,8 @@ from .active_set import active_set
 
 _NEAR = 1e-2  # a run that cut the residual by this factor is worth finishing
 _FINISHING_GAIN = 0.1
+_HUGE = 1e11
+_ROUNDING = 1e-18  # a hundredth of the rounding unit, to refuse only what is clearly noise
 
 
 class Attempt(NamedTuple):
@@ -43,29 +45,41 @@ class Search:
 
     def run(self, attempt: Attempt, start: Vector) -> Iterator[Iterate]:
         """The attempt's iterates. Active-set steps follow once it is within `tol`, or if it stalls near a solution."""
-        steps = attempt.run(replace(self.problem, x0=start))
+        steps = self._noted(attempt.run(replace(self.problem, x0=start)))
         if attempt.method is active_set:
-            yield from map(self._noted, steps)
+            yield from steps
             return
         before = self.least
         for iterate in steps:
-            yield self._noted(iterate)
+            yield iterate
             if self.solved:
                 break
         if self.solved or self.least < _NEAR * before:
-            yield from map(self._noted, self._finish(iterate.method, steps))
+            yield from self._finish(iterate.method, steps)
 
     def _finish(self, method: str, otherwise: Iterator[Iterate]) -> Iterator[Iterate]:
-        steps = active_set(replace(self.problem, x0=self.best))
+        to_beat = _FINISHING_GAIN * self.least
+        steps = self._noted(active_set(replace(self.problem, x0=self.best)))
         first = next(steps, None)
-        if first is not None and self._residual(first.x) < _FINISHING_GAIN * self.least:
-            return (replace(iterate, method=method, step="active set") for iterate in chain([first], steps))
-        return otherwise
+        if first is None or self.least >= to_beat:
+            return otherwise
+        return (replace(iterate, method=method, step="active set") for iterate in chain([first], steps))
 
-    def _noted(self, iterate: Iterate) -> Iterate:
-        if (residual := self._residual(iterate.x)) < self.least:
-            self.best, self.least = iterate.x, residual
-        return iterate
+    def _noted(self, steps: Iterator[Iterate]) -> Iterator[Iterate]:
+        for iterate in steps:
+            residual = self._residual(iterate.x)
+            if max_norm(iterate.x) > _HUGE and self._has_diverged(iterate.x, residual):
+                return
+            if residual < self.least:
+                self.best, self.least = iterate.x, residual
+            yield iterate
+
+    def _has_diverged(self, x: Vector, residual: float) -> bool:
+        """Far out, F may fade without ever being zero, or its terms may be so large that the zero is rounding."""
+        if residual > self.tol:
+            return False
+        terms = self.problem.jacobian(x).scaled(columns=x).row_norms()
+        return max_norm(x) > _HUGE**2 or bool((np.abs(self.problem.F(x)) + self.tol < _ROUNDING * terms).any())
 
     def _residual(self, x: Vector) -> float:
         region = self.problem.region

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count, islice
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -29,22 +29,23 @@ from .semismooth import semismooth
 
 _LARGE = 2000
 
-_FIRST_IF_SMALL = (Attempt(active_set), Attempt(partial(semismooth, patience=5)), Attempt(interior, equilibrated))
-_FIRST_IF_LARGE = (Attempt(active_set), Attempt(interior, by_start), Attempt(partial(semismooth, patience=5)))
+_BRIEF_SEMISMOOTH = Attempt(partial(semismooth, patience=5))
+_FIRST_IF_SMALL = (Attempt(active_set), _BRIEF_SEMISMOOTH, Attempt(interior, equilibrated))
+_FIRST_IF_LARGE = (Attempt(active_set), Attempt(interior, equilibrated), _BRIEF_SEMISMOOTH)
 _THEN = (
-    Attempt(relative),
     Attempt(interior, fitted),
+    Attempt(relative),
     Attempt(partial(relative, bounded_too=True), fitted),
     Attempt(semismooth, fitted),
-    Attempt(interior, by_start),
-    Attempt(semismooth),
+    Attempt(partial(interior, margin=0.03), by_start),
     Attempt(homotopy, fitted),
+    Attempt(semismooth, equilibrated),
+    Attempt(homotopy),
     Attempt(partial(homotopy, pull=0.0), fitted),
 )
-_ON_RESTART = (
-    Attempt(interior, equilibrated),
-    Attempt(semismooth, fitted),
-    Attempt(partial(relative, bounded_too=True), fitted),
+_ON_RESTART = (  # the rows take turns
+    (Attempt(interior, equilibrated), Attempt(semismooth), Attempt(partial(relative, bounded_too=True), fitted)),
+    (Attempt(partial(interior, margin=0.03), by_start), Attempt(semismooth, fitted), Attempt(relative)),
 )
 
 
@@ -86,27 +87,23 @@ def _plan(
     refute_signs(problem, options)
     for attempt in _THEN:
         yield attempt, problem.x0
-    for start in islice(_other_starts(search, options.seed), options.restarts_for(problem.size)):
-        for attempt in _ON_RESTART:
-            yield attempt, start
+    starts = islice(_other_starts(search, options.seed), options.restarts_for(problem.size))
+    for start, attempts in zip(starts, cycle(_ON_RESTART)):
+        with suppress(Stop):
+            defined = defined_start(replace(problem, x0=start), options.seed)
+            yield from ((attempt, defined) for attempt in attempts)
 
 
 def _other_starts(search: Search, seed: int) -> Iterator[Vector]:
+    """Ones, at which a calibrated economy is near its equilibrium; small values; the best point; then random points."""
     problem, rng = search.problem, np.random.default_rng(seed)
-    n = problem.size
-    for number in count():
-        if number == 0:
-            x = search.best
-        elif number == 1:
-            x = np.ones(n)
-        elif number == 2:
-            x = np.zeros(n)
-        else:
-            centre = search.best if number % 3 == 0 else problem.x0
-            spread = rng.uniform(0.3, 2.0)
-            x = centre * np.exp(spread * rng.normal(size=n)) + (number % 2) * spread**2 * rng.normal(size=n)
-            lower, upper = problem.region.lower, problem.region.upper
-            x = np.where(x < lower, 2 * lower - x, np.where(x > upper, 2 * upper - x, x))
-        with suppress(Stop):
-            x = defined_start(replace(problem, x0=x), seed)
-        yield x
+    n, lower, upper = problem.size, problem.region.lower, problem.region.upper
+    yield from (np.ones(n), 0.1 * problem.x0, np.zeros(n))
+    yield search.best
+    while True:
+        centre = (problem.x0, problem.x0, search.best, np.ones(n))[rng.integers(4)]
+        level, spread, noise = 10 ** rng.uniform(-1.5, 1.0), rng.uniform(0.0, 1.5), rng.choice([0.0, 0.3, 3.0])
+        x = level * (centre * np.exp(spread * rng.normal(size=n)) + (noise or centre == 0) * rng.normal(size=n))
+        x = np.where(x < lower, 2 * lower - x, np.where(x > upper, 2 * upper - x, x))
+        outside = (x < lower) | (x > upper)
+        yield np.where(outside, lower + rng.random(n) * (upper - lower), x)

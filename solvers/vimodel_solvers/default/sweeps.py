@@ -6,12 +6,14 @@ one product with the Jacobian.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
-import scipy.sparse as sp
 
 from ..linalg import Matrix, Vector
+from ..problem import Problem, natural_residual
 
-_BATCH = 20  # sweeps between looks at the active set
+_BATCH = 20  # sweeps between evaluations of F
 
 
 def suits_sweeps(jacobian: Matrix) -> bool:
@@ -21,27 +23,28 @@ def suits_sweeps(jacobian: Matrix) -> bool:
     return bool((jacobian.data.diagonal() > 0.1 * abs(jacobian.data).sum(axis=1)).all())
 
 
-def swept(jacobian: Matrix, F: Vector, lower: Vector, upper: Vector, most: int) -> Vector:
-    """A step within the bounds towards the solution of the linearised problem; zero if the sweeps diverge.
-
-    Projected Jacobi sweeps with Nesterov's momentum, until the active set rests or `most` are done.
-    """
+def swept(problem: Problem, x: Vector, most: int) -> Vector:
+    """Projected Jacobi sweeps with Nesterov's momentum, until the active set rests. Returns `x` if they diverge."""
+    jacobian, lower, upper = problem.jacobian(x), problem.region.lower, problem.region.upper
     weights = 1 / abs(jacobian.data).sum(axis=1)
-    sweep, offset = Matrix.of(sp.csr_array(jacobian.scaled(-weights).plus_diagonal(1.0).data)), weights * F
-    step = ahead = np.zeros(len(F))
-    first_error = np.linalg.norm(np.clip(-offset, lower, upper))
-    active = (lower == 0) | (upper == 0)
-    for count in range(1, most + 1):
-        previous, step = step, sweep @ ahead
-        step -= offset
-        np.minimum(np.maximum(step, lower, out=step), upper, out=step)
-        if count % _BATCH == 0:
-            if not np.linalg.norm(step - ahead) <= first_error:
-                return np.zeros(len(F))
-            was_active, active = active, (step == lower) | (step == upper)
-            if np.array_equal(active, was_active):
-                break
-        ahead = step - previous
-        ahead *= (count - 1) / (count + 2)
-        ahead += step
-    return step
+    sweep = jacobian.scaled(-weights).plus_diagonal(1.0)
+    point = ahead = x
+    first_error, was_active = math.inf, np.zeros(0, dtype=bool)
+    for done in range(0, most + 1, _BATCH):
+        F = problem.F(point)
+        error = np.linalg.norm(natural_residual(point, weights * F, lower, upper))
+        first_error = first_error if done else error
+        if not error <= first_error:
+            return x
+        active = (point == lower) | (point == upper)
+        if done + _BATCH > most or np.array_equal(active, was_active):
+            break
+        was_active, offset = active, weights * (jacobian @ point - F)
+        for count in range(done, done + _BATCH):
+            previous, point = point, sweep @ ahead
+            point += offset  # in place, since these lines are bound by memory traffic
+            np.minimum(np.maximum(point, lower, out=point), upper, out=point)
+            ahead = point - previous
+            ahead *= count / (count + 3)
+            ahead += point
+    return point

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import cg
 
-from ..linalg import Matrix, Vector
+from ..linalg import Matrix, Vector, max_norm
 from ..problem import Problem, Region
 from ..result import Iterate
 
@@ -43,10 +43,6 @@ class Scaled:
         return replace(iterate, x=self._sizes * iterate.x)
 
 
-def as_written(problem: Problem) -> Units:
-    return Units(np.ones(problem.size), np.ones(problem.size))
-
-
 def by_start(problem: Problem) -> Units:
     """Each variable is as large as its start, or 1."""
     return with_unit_rows(problem.jacobian(problem.x0), np.maximum(np.abs(problem.x0), 1.0))
@@ -55,11 +51,13 @@ def by_start(problem: Problem) -> Units:
 def equilibrated(problem: Problem) -> Units:
     """Rows and columns of the Jacobian have about unit length (Ruiz, A scaling algorithm to equilibrate ...)."""
     jacobian = problem.jacobian(problem.x0)
-    rows, variables = as_written(problem)
+    rows = variables = np.ones(problem.size)
     for _ in range(_EQUILIBRATION_SWEEPS):
         scaled = jacobian.scaled(1 / rows, variables)
-        rows = rows * np.sqrt(_or_one(scaled.row_norms()))
-        variables = variables / np.sqrt(_or_one(scaled.column_norms()))
+        row_norms, column_norms = _or_one(scaled.row_norms()), _or_one(scaled.column_norms())
+        rows, variables = rows * np.sqrt(row_norms), variables / np.sqrt(column_norms)
+        if max(max_norm(np.log2(row_norms)), max_norm(np.log2(column_norms))) < 1:
+            break
     return Units(rows, variables)
 
 

@@ -1,4 +1,7 @@
-"""Large tensor complementarity problems through SolverFactory: `python -m benchmarks.tensors`."""
+"""Large tensor complementarity problems through SolverFactory: `python -m benchmarks.tensors`.
+
+Times include building the model and compiling it.
+"""
 
 from __future__ import annotations
 
@@ -52,27 +55,27 @@ def residual(A: Any, q: np.ndarray, x: np.ndarray) -> float:
     return float(np.abs(np.minimum(x, F)).max())
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", nargs="+", default=list(INSTANCES), choices=list(INSTANCES))
     parser.add_argument("--solvers", nargs="+", default=["vimodel", "huber_smoothing"])
     parser.add_argument("--time-limit", type=float, default=120)
-    arguments = parser.parse_args()
-    print("| Tensor | Variables | Entries | Solver | Outcome | Iterations | Residual | Seconds | CPU seconds |")
-    print("|---|---|---|---|---|---|---|---|---|")
-    for name in arguments.instances:
+    given = parser.parse_args(arguments)
+    print("| Tensor | Variables | Entries | Solver | Outcome | Iterations | Residual | CPU seconds |")
+    print("|---|--:|--:|---|---|--:|--:|--:|")
+    for name in given.instances:
         A, q = INSTANCES[name]()
-        for solver in arguments.solvers:
-            began, cpu = time.perf_counter(), time.process_time()
+        for solver in given.solvers:
+            began = time.process_time()
             m = pyo.ConcreteModel()
             m.x = pyo.Var(range(len(q)), initialize=1.0)
             m.tcp = vi.TensorComplementarity(A, q, m.x)
-            outcome = pyo.SolverFactory(solver).solve(m, timelimit=arguments.time_limit).solver
-            seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
+            outcome = pyo.SolverFactory(solver).solve(m, timelimit=given.time_limit).solver
+            seconds = time.process_time() - began
             error = residual(A, q, np.array([x.value for x in m.x.values()]))
             print(
-                f"| {name} | {len(q):,} | {len(A) if isinstance(A, dict) else A.size:,} | {solver} "
-                f"| {outcome.termination_condition} | {outcome.iterations} | {error:.0e} | {seconds:.1f} | {cpu:.1f} |",
+                f"| {name} | {len(q):,} | {len(A) if isinstance(A, dict) else A.size:,} | `{solver}` "
+                f"| {outcome.termination_condition} | {outcome.iterations} | {error:.0e} | {seconds:.1f} |",
                 flush=True,
             )
 

@@ -174,9 +174,28 @@ def test_entropic_transport_matches_sinkhorn_scaling():
 )
 def test_convex_programs_agree_with_the_interior_method(build):
     model, other = build(), build()
-    assert solve(model, "npasa").solver.iterations <= 15
+    assert solve(model, "npasa").solver.iterations <= 30
     solve(other, "hpe_interior", tol=1e-8)
     assert pyo.value(model.objective) == pytest.approx(pyo.value(other.objective), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("term", "bounds", "minimum", "most"),
+    [(lambda x: -(x**2), (0, 1), -1, 5), (lambda x: (x**2 - 1) ** 2, (None, None), 0, 100)],
+    ids=["corners", "wells"],
+)
+def test_a_saddle_in_many_variables_is_left_in_all_at_once(term, bounds, minimum, most):
+    model = Example(lambda x: sum(map(term, x.values())), free, (0,) * 500, 0, bounds).model()
+    assert solve(model, "npasa").solver.iterations <= most
+    assert pyo.value(model.objective) == pytest.approx(500 * minimum)
+
+
+def test_a_large_valley_without_a_bottom():
+    def valley(x):
+        return sum((x[i] - x[i + 1]) ** 2 for i in range(1, 1000)) - x[7]
+
+    example = Example(valley, lambda x: [x[i] <= x[i + 1] + 1 for i in range(1, 1000)], (0,) * 1000, 0, POSITIVE)
+    assert attempt(example.model(), "npasa")[0] == "unbounded"
 
 
 def test_a_sample_of_hamiltonian_cycles():

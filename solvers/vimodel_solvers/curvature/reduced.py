@@ -87,6 +87,11 @@ class _Dense(ReducedHessian):
 
 
 class _Sparse(ReducedHessian):
+    def __init__(self, hessian: Matrix, subspace: Subspace) -> None:
+        super().__init__(hessian, subspace)
+        self._solver = LinearSolver()
+        self._systems: dict[float, SaddleSystem] = {}
+
     @cached_property
     def leftmost(self) -> Eigenpair:
         """Lanczos' method finds an eigenvalue well below zero at once, and one near zero on a shifted inverse."""
@@ -126,7 +131,9 @@ class _Sparse(ReducedHessian):
                     yield vector
 
     def _shifted(self, shift: float) -> SaddleSystem:
-        return SaddleSystem(self.matrix.plus_diagonal(shift), self.subspace.rows)
+        if shift not in self._systems:
+            self._systems[shift] = SaddleSystem(self.matrix.plus_diagonal(shift), self.subspace.rows)
+        return self._systems[shift]
 
     def _is_diagonally_dominant(self) -> bool:
         data = self.matrix.data
@@ -151,7 +158,3 @@ class _Sparse(ReducedHessian):
             rows = Matrix.block([[rows, Matrix.zeros(rows.shape[0], self.matrix.hidden)]])
             rows = Matrix.block([[rows], [definitions]])
         return saddle_matrix(block, rows, _LEAST_SHIFT_WITH_ROWS), rows.shape[0]
-
-    @cached_property
-    def _solver(self) -> LinearSolver:
-        return LinearSolver()

@@ -74,6 +74,7 @@ class _KKTPoint:
 
     def curving_down(self) -> Iterator[Vector]:
         """Search the faces of the critical cone, depth first. Least curvature is at an eigenvector of one of them."""
+        yield from self._inward(self._critical, _NEGATIVE)
         waiting, seen = [self.strong], set[bytes]()
         budget = _MOST_FACES if self._critical.subspace.is_small else _MOST_LARGE_FACES
         while waiting and len(seen) < budget:
@@ -100,12 +101,7 @@ class _KKTPoint:
         reduced, limit = self._reduced(self.strong, self.sizes), 10 * np.sqrt(self.tol)
         for vector in reduced.flat_directions(limit):
             yield from self._into_cone(reduced.subspace.expand(vector))
-        # Projected directions lie on the cone's boundary, where a product such as `-x*y*z` is zero.
-        if self.weak.any():
-            inward = self.at_lower * 1.0 - self.at_upper + self.rows.transposed @ self.weak[self.n :]
-            vector = reduced.subspace.tangent(inward[reduced.subspace.free])
-            if max_norm(vector) > 1e-6 and reduced.curvature(vector) <= limit:
-                yield from self._into_cone(reduced.subspace.expand(vector))
+        yield from self._inward(reduced, limit)
         # Towards an inflection Newton's steps only halve, so one is still long when the gradient is small.
         subspace = self._critical.subspace
         if max_norm(self.pull[subspace.free] * subspace.units**2) > self.tol:
@@ -142,6 +138,17 @@ class _KKTPoint:
         """The weakly active constraints that `direction` violates."""
         inward = np.where(self.at_lower, direction, -direction)
         return self.weak & (np.concatenate([inward, self.rows.gradients @ direction]) < -1e-12 * max_norm(direction))
+
+    def _inward(self, reduced: ReducedHessian, limit: float) -> Iterator[Vector]:
+        """Away from all the weak constraints at once, if the curvature that way is below `limit`.
+
+        Eigenvectors leave few of them, and their projections lie on the cone's boundary, where `-x*y*z` is zero.
+        """
+        if self.weak.any():
+            inward = self.at_lower * 1.0 - self.at_upper + self.rows.transposed @ self.weak[self.n :]
+            vector = reduced.subspace.tangent(inward[reduced.subspace.free])
+            if max_norm(vector) > 1e-6 and reduced.curvature(vector) < limit:
+                yield from self._into_cone(reduced.subspace.expand(vector))
 
     def _into_cone(self, vector: Vector) -> Iterator[Vector]:
         """The projections of both signs of a critical direction onto the cone, the downhill sign first."""

@@ -34,7 +34,9 @@ def natural_units(hessian: Matrix, gradient: Vector, x: Vector) -> Vector:
         curvature[curved] *= hessian.scaled(units, units).row_norms()[curved]
     typical = float(np.median(curvature[curved]))
     curvature[~curved] = np.clip(linear, curvature[curved].min(), typical)
-    floor = max(_LEAST_CURVATURE * linear, _LEAST_CURVATURE**2 * min(typical, 1.0))
+    # At an inflection the slope sets the unit, or one variable's enormous step would shorten all the others.
+    floor = np.abs(gradient) / np.maximum(np.abs(x), 1.0)
+    floor = np.maximum(floor, max(_LEAST_CURVATURE * linear, _LEAST_CURVATURE**2 * min(typical, 1.0)))
     grains = np.round(np.log(np.fmax(curvature, floor) / typical) / np.log(_GRAIN))
     return (typical * _GRAIN**grains) ** -0.5
 

@@ -81,7 +81,10 @@ class _Progress:
         """Returns `here`, or at a halt a point as low, but for rounding, that came nearer to stationarity."""
         point = here.point
         self._steepest = max(self._steepest, max_norm(point.gradient))
-        if point.value < self._value - point.noise or here.residual < 0.9 * self._residual:
+        if (
+            self._value - point.value > min(point.noise, _SAME * abs(point.value))
+            or here.residual < 0.9 * self._residual
+        ):
             self._value, self._residual, self._idle = min(point.value, self._value), here.residual, 0
         elif point.held.total <= self._held:
             self._idle += 1

@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..curvature import ReducedHessian
-from ..linalg import Vector
+from ..linalg import Vector, max_norm
 from .options import NpasaOptions
 
 _UNSEEN_CURVATURE = 1e-6  # more than a sparse inertia test can miss
+_FLAT = 1e-2  # curvature below this share of the regularisation is none
+_MOST_PROJECTIONS = 300  # in one run of conjugate gradients, where each costs a sparse solve
+_MODEST = 0.5  # a change in a variable that a negative-curvature direction may always ask for
 
 
 class Direction(NamedTuple):
@@ -26,12 +29,22 @@ def newton_direction(hessian: ReducedHessian, gradient: Vector, options: NpasaOp
     sigma, u = hessian.leftmost
     if sigma < -options.epsilon_h:
         u = u * (sigma if u @ gradient > 0 else -sigma)  # (11)
-        downhill = hessian.solve(-gradient, -2 * sigma) if options.shift else -gradient
-        return Direction(u + options.alpha * downhill, "curvature")  # (12)
+        if not options.shift:
+            return Direction(u - options.alpha * gradient, "curvature")  # (12)
+        # An eigenvector that sits on a few variables must not dictate the length of the step for all the others.
+        downhill = options.alpha * hessian.solve(-gradient, -2 * sigma)
+        longest = max(max_norm(hessian.subspace.expand(downhill)), _MODEST)
+        return Direction(downhill + u * min(1.0, longest / max_norm(hessian.subspace.expand(u))), "curvature")
     if sigma > options.epsilon_h:
         return Direction(hessian.solve(-gradient, 0.0), "newton")  # (14)
-    step = hessian.solve(-gradient, abs(sigma) + options.epsilon_r)  # (13)
-    return Direction(step if step @ gradient < 0 else hessian.solve(-gradient, _UNSEEN_CURVATURE), "newton")
+    shift = abs(sigma) + options.epsilon_r
+    step = hessian.solve(-gradient, shift)  # (13)
+    if not step @ gradient < 0:
+        return Direction(hessian.solve(-gradient, _UNSEEN_CURVATURE), "newton")
+    if hessian.curvature(step) < _FLAT * shift and not options.as_published:
+        # The step is mostly a ray without curvature. Its curved part would stop the search from following it far.
+        step = shift**2 * hessian.solve(hessian.solve(step, shift), shift)
+    return Direction(step, "newton")
 
 
 def conjugate_gradient_direction(hessian: ReducedHessian, gradient: Vector, options: NpasaOptions) -> Direction:
@@ -39,7 +52,7 @@ def conjugate_gradient_direction(hessian: ReducedHessian, gradient: Vector, opti
     tangent = hessian.subspace.tangent
     step, residual, direction = np.zeros(len(gradient)), gradient, -gradient
     size = start = gradient @ gradient
-    for _ in range(2 * len(gradient) + 10):
+    for _ in range(_MOST_PROJECTIONS if hessian.subspace.rows.shape[0] else 2 * len(gradient) + 10):
         if size <= options.xi**2 * start or options.time_left() < 0:
             break
         product = hessian.matrix @ direction

@@ -10,7 +10,7 @@ from .stationarity import Stationarity
 
 _SHORTEST, _LONGEST = 1e-11, 1e3  # limits of a first trial, relative to the size of x
 _GROWTH = 4.0
-_MOST_TRIALS, _MOST_DOUBLINGS = 100, 2
+_MOST_TRIALS = 100
 
 
 class GradientProjection:
@@ -69,16 +69,3 @@ def projected_search(point: Point, d: Vector, held: Held, shortest: float = 0.0)
                 return trial, share
         share *= options.eta
     return None, share
-
-
-def expanding_search(point: Point, d: Vector, cap: float) -> Point | None:
-    """A projected search on the face that goes beyond the first constraint, at `cap`, for as long as that pays."""
-    length = max(1.0, 2 * cap)
-    best, share = projected_search(point, length * d, point.held, cap / length)
-    for _ in range(_MOST_DOUBLINGS if share == 1 else 0):
-        length *= 2
-        trial = point.program.at(point.projected(length * d, point.held))
-        if not (best and trial.value < best.value and trial.is_defined):
-            break
-        best = trial
-    return best

@@ -1,4 +1,4 @@
-"""Feasible starts, and the best of several runs."""
+"""Where NPASA starts: at a feasible point where the objective is defined."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from ..curvature import descent_direction, reduced_hessian
 from ..linalg import Mask, SingularMatrix, Vector, max_norm
 from ..sets import ProjectionFailed
 from .directions import Rule
-from .gradient_projection import GradientProjection, expanding_search, projected_search
+from .gradient_projection import GradientProjection, projected_search
 from .linesearch import line_search
 from .program import Point, Program, Step
 from .scaled_projection import is_convex, scaled_projection
@@ -86,12 +86,10 @@ class Stepper:
             if (kind != "curvature" or point.bend(d) >= 0) and is_convex(point, whole):
                 self._crowd = _CROWD_AGAIN
                 yield scaled_projection(here, whole)
-            if kind == "curvature":
-                yield _named(expanding_search(point, d, cap), "projected curvature")
-            else:
-                if hessian.leftmost.value >= -options.epsilon_h:
-                    yield scaled_projection(here, point.held)
-                yield _named(projected_search(point, first * d, point.held, cap / first)[0], f"projected {kind}")
+            if kind != "curvature" and hessian.leftmost.value >= -options.epsilon_h:
+                yield scaled_projection(here, point.held)
+            length = max(1.0, 2 * min(cap, first)) if kind == "curvature" else first
+            yield _named(projected_search(point, length * d, point.held, cap / length)[0], f"projected {kind}")
         found = line_search(point, d, min(first, cap), cap, lambda s: _along(point, d, s, crossings, point.held.rows))
         yield _named(found, kind)
 

@@ -18,6 +18,7 @@ from .result import Iterate, Record, Result, Status, Stop
 
 T = TypeVar("T")
 
+NOT_KNOWN_CONVEX = "The set is not known to be convex, so the answer is a KKT point."
 _ROUNDING_LEVEL = 1e-12  # polishing stops here
 _POLISH_GAIN = 0.2  # and when a step keeps more than this share of the residual
 
@@ -150,7 +151,7 @@ class _Run:
             if not self.problem.region.is_polyhedron:
                 return Stop(Status.SOLVED, "Solved. The answer is a KKT point with no direction of negative curvature.")
         if not self.problem.region.is_known_convex:
-            return Stop(Status.SOLVED, "Solved. The set is not known to be convex, so the answer is a KKT point.")
+            return Stop(Status.SOLVED, f"Solved. {NOT_KNOWN_CONVEX}")
         return Stop(Status.SOLVED, "Solved.")
 
     def _inside(self, x: Vector) -> Vector:

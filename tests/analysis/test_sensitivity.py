@@ -116,3 +116,15 @@ def test_bad_requests():
         vi.sensitivity(m, m.q)
     with pytest.raises(KeyError, match=r"cost\[2\]"):
         vi.sensitivity(m, m.cost[1])[m.q[1], m.cost[2]]
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [lambda m: (m.x - 5, m.x), lambda m: (m.y == abs(m.t), m.y)],
+)
+def test_no_number_is_made_up_where_bounds_part_or_the_data_has_a_kink(sides):
+    m = with_param(model_of(x={}, y={}), 0)
+    m.x.bounds = 0, m.t
+    m.c = pair(*sides(m))
+    solve(m)
+    assert math.isnan(vi.sensitivity(m, m.t)[m.y if m.x.value is None else m.x, m.t])

@@ -8,7 +8,7 @@ from pytest import approx
 
 import vimodel as vi
 from benchmarks.models import cournot
-from tests.helpers import market, pair, solve, values
+from tests.helpers import market, model_of, pair, solve, values
 
 SCENARIOS = [{"cost[1]": 9.0}, {}, {"cost": {2: 3.0, 3: 4.0}}]
 
@@ -112,3 +112,11 @@ def test_a_batch_of_scenarios_matches_fresh_solves_whatever_one_of_them_does():
             cournot(5), [intruder, *({"cost[1]": cost} for cost in costs)], options={"max_iter": 50}
         )
         assert [outcome.values for outcome in outcomes[::4]] == [fresh_solution({1: cost}) for cost in costs[::4]]
+
+
+def test_a_scenario_is_judged_by_its_own_bounds():
+    m = model_of(x={})
+    m.cap = pyo.Param(initialize=1e8, mutable=True)
+    m.x.bounds = 0, m.cap
+    m.c = pair(m.x - 1e9, m.x)
+    assert vi.sweep(m, [{"cap": 2e8}])[0].values == {"x": 2e8}

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import vimodel as vi
-from tests.helpers import differences, model_of, pair, solve, values
+from tests.helpers import attempt, differences, model_of, pair, solve, values
 
 
 @pytest.mark.parametrize(("order", "rank"), [(1, 1), (1, 0), (2, 0), (4, 4), (4, 3), (4, 2), (4, 1)])
@@ -119,3 +119,14 @@ def test_a_dual_is_the_objectives_derivative_by_the_bound(relation, sense):
     assert m.dual[m.c] == approx(slope, rel=1e-4)
     assert abs(slope) > 1
     assert np.isfinite(values(m.x)).all()
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"), [(lambda x: x**2 - abs(x), -0.25), (lambda x: pyo.Expr_if(x >= 0, x**2, x), -1), (abs, 0)]
+)
+def test_a_kink_is_a_minimum_only_if_both_sides_rise(cost, least):
+    m = model_of(x={"bounds": (-1, 1), "initialize": 0})
+    m.cost = pyo.Objective(expr=cost(m.x))
+    assert (attempt(m.clone(), "npasa")[0] == "optimal") == (least == 0)
+    solve(m)
+    assert pyo.value(m.cost) == approx(least)

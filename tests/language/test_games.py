@@ -162,3 +162,57 @@ def test_bad_games():
     m.idle.inner = pair(m.tax >= 0, m.tax >= 1)
     with pytest.raises(vi.ModelError, match=r"idle\.inner is inside the Player idle"):
         solve(m)
+
+
+@pytest.mark.parametrize(
+    ("utility", "best"),
+    [
+        (lambda x: pyo.log(x[0] - 1) + pyo.log(x[1] - 1) + pyo.log(x[2] - 1), [3, 3, 3]),
+        (lambda x: x[0] * x[1] * x[2], [3, 3, 3]),
+        (lambda x: x[0] ** 4 - x[1] - x[2], [9, 0, 0]),
+    ],
+)
+def test_a_start_where_the_payoff_is_flat_or_undefined_is_no_equilibrium(utility, best):
+    m = pyo.ConcreteModel()
+    m.consumer = vi.Player()
+    m.consumer.x = x = pyo.Var(range(3), bounds=(0, None))
+    m.consumer.utility = pyo.Objective(expr=utility(x), sense=pyo.maximize)
+    m.consumer.budget = pyo.Constraint(expr=sum(x.values()) <= 9)
+    assert attempt(m.clone(), "hansun_newton", max_iter=0)[0] != "optimal"
+    solve(m)
+    assert values(x) == approx(best, abs=1e-6)
+
+
+def test_a_kink_is_no_equilibrium():
+    m = game(2, bounds=(0, 1), initialize=0.5)
+    for firm in m.firm.values():
+        firm.distance = pyo.Objective(expr=abs(m.firm[0].q - m.firm[1].q), sense=pyo.maximize)
+    solve(m)
+    assert sorted(outputs(m)) == approx([0, 1])
+
+
+def test_a_reference_does_not_move_a_constraint():
+    m = pyo.ConcreteModel()
+    m.report, m.game = pyo.Block(), game(2)
+    one, two = m.game.firm.values()
+    for firm in (one, two):
+        firm.loss = pyo.Objective(expr=(firm.q - 5) ** 2)
+    one.room = pyo.Constraint(expr=one.q + two.q <= 8)
+    m.report.room = pyo.Reference(one.room)
+    solve(m)
+    assert outputs(m.game) == approx([3, 5])
+
+
+def test_subtotals_and_rows_that_share_a_total_stay_sparse():
+    count, regions = 600, 100
+    m = game(count, bounds=(0, None))
+    m.region = pyo.Expression(range(regions), rule=lambda m, r: sum(m.firm[i].q for i in range(r, count, regions)))
+    m.total = pyo.Expression(expr=sum(m.region.values()))
+    for firm in m.firm.values():
+        firm.profit = pyo.Objective(expr=(count + 1 - m.total) * firm.q, sense=pyo.maximize)
+    m.share = pyo.Constraint(range(count), rule=lambda m, i: m.firm[i].q <= 1 + m.total / count)
+    instance = lower(m)
+    assert instance.layout.tape.size < 30 * count
+    assert instance.problem.region.inequalities.jacobian(instance.start).data.nnz < 10 * count
+    solve(m)
+    assert outputs(m) == approx(np.ones(count))

@@ -1,7 +1,9 @@
 """What each way of stating a complementarity model means."""
 
 import math
+from fractions import Fraction
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunct
@@ -306,3 +308,74 @@ def test_no_solution_is_claimed_that_holds_only_by_rounding():
     m.c = pyo.Constraint(expr=m.x - m.y + 3 * pyo.cos(m.y * 0) == 0)
     m.order = pyo.Constraint(expr=m.x + 3 - m.y == 0)
     assert attempt(m)[0] != "optimal"
+
+
+@pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("bound", [lambda m: m.p >= m.floor, lambda m: 2 * m.p >= 0])
+def test_a_fixed_variable_drops_its_pair_however_its_bound_is_spelt(bound, swap):
+    m = model_of(p={}, q={}, floor={})
+    m.floor.fix(1)
+    m.dropped = pair(*(bound(m), m.q >= 7 + m.p)[:: -1 if swap else 1])
+    m.kept = pair(m.q >= 0, m.q >= 3 * m.p)
+    m.p.fix(2)
+    solve(m)
+    assert m.q.value == approx(6)
+
+
+@pytest.mark.parametrize("bound", [lambda m: m.p >= m.floor, lambda m: m.p >= 1])
+def test_a_pair_stays_for_a_variable_that_needs_it_despite_surplus_equations(bound):
+    m = model_of(p={"initialize": -3}, s={}, floor={}, a={}, b={}, z={})
+    m.s.fix(12)
+    m.floor.fix(1)
+    m.c = pair(bound(m), m.s >= 10)
+    m.rows = pyo.Constraint(range(3), rule=lambda m, i: [m.a == 1, m.b == 2, m.a + m.b == 3][i])
+    m.uses = pair(m.z >= 0, m.z >= m.p + m.a)
+    solve(m)
+    assert (m.p.value, m.z.value) == approx((1, 2))
+
+
+def test_a_large_system_keeps_the_equation_that_it_needs():
+    m, n = pyo.ConcreteModel(), 900
+    m.t = pyo.Var(range(n))
+    load = {0: 1, n // 2: -1}
+    m.balance = pyo.Constraint(
+        range(n), rule=lambda m, i: 2 * m.t[i] - m.t[(i + 1) % n] - m.t[(i - 1) % n] == load.get(i, 0)
+    )
+    m.reference = pyo.Constraint(expr=m.t[0] == 0)
+    solve(m, "hansun_newton")
+    assert m.t[n // 2].value == approx(-n / 4)
+
+
+def test_infinite_and_zero_capacities():
+    m = model_of(x={"initialize": 1}, rent={"initialize": 1})
+    m.cap, m.room = (pyo.Param(initialize=math.inf, mutable=True) for _ in range(2))
+    m.output = pair(pyo.inequality(0, m.x, m.room), 1 + m.rent - 2 * m.x**-0.5)
+    m.limit = pair(m.rent >= 0, m.x <= m.cap)
+    for m.cap, m.room, expected in [(math.inf, math.inf, (4, 0)), (1, math.inf, (1, 1)), (1, 0, (0, 0))]:
+        solve(m)
+        assert (m.x.value, m.rent.value) == approx(expected)
+
+
+def test_numbers_of_any_kind_and_bounds_that_cross_by_rounding():
+    m = model_of(x={"within": pyo.Any}, y={"bounds": (0.1 + 0.2, 0.3)})
+    m.c = pyo.Constraint(expr=0.1 * (m.x - np.float32(10001)) == m.y - Fraction(3, 10))
+    solve(m)
+    assert m.x.value == approx(10001, abs=1e-9)
+
+
+@pytest.mark.parametrize("transformation", ["mpec.standard_form", "mpec.simple_nonlinear"])
+def test_an_edited_standard_form_is_not_passed_over(transformation):
+    m = model_of(x={})
+    m.a = pair(pyo.inequality(0, m.x, 2), m.x - 5)
+    pyo.TransformationFactory(transformation).apply_to(m)
+    solve(m)
+    m.a.c.set_value(m.x <= 1)
+    assert "a.c does not hold" in attempt(m)[1]
+
+
+def test_a_model_that_pyomo_scaled_without_its_pairs_is_refused():
+    m = market()
+    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.scaling_factor[m.p] = 10
+    with pytest.raises(vi.ModelError, match="unscaled model"):
+        solve(pyo.TransformationFactory("core.scale_model").create_using(m))

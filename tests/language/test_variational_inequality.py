@@ -230,3 +230,14 @@ def test_bad_tensors_name_the_component(A, q):
     m.x = pyo.Var(range(2))
     with pytest.raises(vi.ModelError, match="tcp"):
         m.tcp = vi.TensorComplementarity(A, q, m.x)
+
+
+def test_a_nonconvex_row_with_a_price_in_it_gives_a_kkt_point():
+    m = model_of(x={"initialize": 2}, p={})
+    m.vi = vi.VariationalInequality(expr=(m.x - 0.2, m.x))
+    m.price = pair(m.p >= 0, m.p >= 1)
+    m.row = pyo.Constraint(expr=m.x**2 >= m.p)
+    m.again = pyo.Reference(m.vi)
+    assert "KKT point" in solve(m).solver.message
+    m.row.set_value(m.p * m.x**2 <= 1)
+    assert "KKT point" not in solve(m).solver.message

@@ -49,6 +49,8 @@ class Linearisation:
 
     def derivatives(self, move: Move) -> tuple[Vector, Vector]:
         """From the left and from the right; NaN where the linearised problem has no solution."""
+        if np.isnan(move.F).any():
+            return np.full(len(move.F), np.nan), np.full(len(move.F), np.nan)
         opposite = Move(*(-rate for rate in move))
         rising = self._response(move)
         falling = self._response(opposite) if len(self.kinks) else -rising

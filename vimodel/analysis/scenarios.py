@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,7 +100,10 @@ class ScenarioSolver:
         if isinstance(answer, Exception):
             return Outcome(scenario, False, f"{type(answer).__name__}: {answer}")
         result = answer.result
-        values = dict(zip(self.names, answer.instance.levels(result.x).tolist(), strict=True)) if result.success else {}
+        instance, nodes = answer.instance, answer.instance.form.variable_nodes
+        settled = instance.layout.roles.used[nodes] | ~instance.values.free[nodes]
+        levels = compress(zip(self.names, instance.levels(result.x).tolist(), strict=True), settled.tolist())
+        values = dict(levels) if result.success else {}
         return Outcome(scenario, result.success, result.message, result.residual, values)
 
     def _changes(self, scenario: Scenario) -> list[tuple[Any, float]]:

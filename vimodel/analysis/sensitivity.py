@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.param import Param, ParamData
+from pyomo.core.expr.visitor import replace_expressions
 
 from vimodel_solvers.linalg import Indices, Vector, max_norm
 
@@ -59,7 +60,11 @@ class Sensitivity:
         self._row_of = {id(variable): row for row, variable in enumerate(layout.variables)}
         held = form.variable_nodes[~instance.values.free[form.variable_nodes]]
         self._data = [*form.parameters, *layout.variables_at(held)]
-        self._pinned = [(datum, _gradient(datum.lower)) for datum in layout.variables_at(held) if not datum.fixed]
+        pinned = (variable for variable in layout.variables_at(held) if not variable.fixed)
+        self._pinned = [(variable, _gradient(variable.lower), _gradient(variable.upper)) for variable in pinned]
+        self._definitions = {
+            id(pair.v): pair.ve.expr.args[1] for pair in form.rewritten if pair.component("ve") is not None
+        }
         self._bound_gradients = [
             [
                 _gradient(getattr(variable, end)) if getattr(variable, slot).__class__ not in native_types else {}
@@ -74,6 +79,10 @@ class Sensitivity:
         nodes = layout.tape.constants.copy()
         nodes[: form.tape.size], nodes[layout.unknowns] = instance.values.nodes, x
         self._by_data = Function(layout.tape, inputs, outputs).at(nodes).jacobian(nodes[inputs])
+        everything, balanced = joined([inputs, layout.unknowns]), joined([self._system.inside, self._system.kinks])
+        self._bent = balanced[
+            Function(layout.tape, everything, layout.F_nodes[balanced]).at(nodes).kinks(nodes[everything])
+        ]
         self.notes = self._notes()
 
     def __getitem__(self, key: tuple[Any, Any]) -> float:
@@ -96,6 +105,10 @@ class Sensitivity:
         if self._params[param] is None:
             with np.errstate(all="ignore"):
                 self._params[param] = self._system.derivatives(self._move(param))
+        if len(self._bent):
+            return math.nan, math.nan
+        if self._definitions:
+            quantity = replace_expressions(quantity, self._definitions)
         gradient, rates = _gradient(quantity), self._data_rates(param)
         direct = sum(slope * rates.get(key, 0.0) for key, slope in gradient.items())
         rows = indices(self._row_of[key] for key in gradient if key in self._row_of)
@@ -108,7 +121,11 @@ class Sensitivity:
 
     def _data_rates(self, param: Any) -> dict[int, float]:
         """By id, how fast the Param moves itself and the variables that equal bounds fix."""
-        return {id(param): 1.0} | {id(variable): bound.get(id(param), 0.0) for variable, bound in self._pinned}
+        rates = {id(param): 1.0}
+        for variable, *bounds in self._pinned:
+            low, high = (gradient.get(id(param), 0.0) for gradient in bounds)
+            rates[id(variable)] = low if low == high else math.nan  # the bounds part, and the variable is freed
+        return rates
 
     def _move(self, param: Any) -> Move:
         form, layout, (pairs, rows) = self._instance.form, self._instance.layout, self._paired
@@ -129,6 +146,10 @@ class Sensitivity:
         if len(system.kinks):
             names = listed(system.kinks.tolist(), name)
             notes.append(f"Derivatives may be one-sided, as these rows are at a bound and in balance at once: {names}.")
+        if len(self._bent):
+            notes.append(
+                f"Derivatives do not exist at the kink of abs or Expr_if in: {listed(self._bent.tolist(), name)}."
+            )
         if system.undetermined.any():
             names = listed(np.flatnonzero(system.undetermined).tolist(), name)
             notes.append(f"The solution is singular or not unique, so derivatives do not exist for: {names}.")

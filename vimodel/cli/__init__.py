@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
-
-from vimodel_solvers.registry import NAMES
 
 from ..plugin.solve import VERSION
 from . import ampl, commands
@@ -14,6 +13,8 @@ from . import ampl, commands
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     try:
         if "-AMPL" in arguments:
             return ampl.serve([argument for argument in arguments if argument != "-AMPL"])
@@ -44,9 +45,9 @@ def _parser() -> argparse.ArgumentParser:
     for command in (solve, check):
         command.add_argument("file", help="a Pyomo .py file or a text .nl file")
         command.add_argument("data", nargs="?", help="a .dat file for an AbstractModel")
-    solve.add_argument("--solver", default="vimodel", choices=NAMES, metavar="NAME", help="default: vimodel")
+    solve.add_argument("--solver", default="vimodel", metavar="NAME", help="default: vimodel")
     solve.add_argument("-o", "--option", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
     solve.add_argument("--tee", action="store_true", help="print the iterations")
     check.add_argument("--ignore-objective", action="store_true", help="disregard an Objective beside the pairs")
-    solvers.add_argument("name", nargs="?", choices=NAMES, metavar="NAME")
+    solvers.add_argument("name", nargs="?", metavar="NAME")
     return parser

@@ -18,7 +18,7 @@ from pyomo.common.log import LoggingIntercept
 
 from ..errors import ModelError
 from ..readers.nl import read_nl
-from ..readers.nl_text import read_text
+from ..readers.nl_text import read_exact_text
 
 
 def load_model(file: str, data: str | None) -> Any:
@@ -53,10 +53,7 @@ def _instance(model: Any, path: Path, data: str | None) -> Any:
     if data is None:
         with _running(path, " The model is abstract: give its .dat file after it."):
             return model.create_instance()
-    text = read_text(Path(data))
-    if "\ufffd" in text:
-        line = text[: text.index("\ufffd")].count("\n") + 1
-        raise ModelError(f"{data}, line {line}: this is not UTF-8 text. Save the file as UTF-8.")
+    text = read_exact_text(Path(data))
     with tempfile.TemporaryDirectory() as folder, _running(Path(data)):
         plain = Path(folder, "data.dat")  # Pyomo reads in the locale's encoding, and takes no byte-order mark
         plain.write_text("\n".join(text.splitlines()) + "\n", encoding=None, errors="backslashreplace")

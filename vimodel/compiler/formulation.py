@@ -79,4 +79,5 @@ class Formulation:
     players: list[Any]
     owner: Indices  # the player of each node, or NOBODY
     derived: list[tuple[Any, int]]  # Vars that a solve sets to the value of a node
+    rewritten: list[Any]  # the pairs that hold a standard form
     named: list[Any]  # the named Expressions in use

@@ -41,12 +41,6 @@ def ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     return which, np.arange(len(which)) + (starts - np.cumsum(counts) + counts)[which]
 
 
-def matches(keys: Indices, sorted_keys: Indices) -> tuple[Indices, Indices]:
-    """All `(i, j)` with `keys[i] == sorted_keys[j]`."""
-    starts = np.searchsorted(sorted_keys, keys)
-    return ranges(starts, np.searchsorted(sorted_keys, keys, side="right") - starts)
-
-
 def grouped(keys: Indices) -> Iterator[tuple[int, Indices]]:
     """Each distinct key in rising order, with the positions that hold it."""
     if not len(keys):
@@ -82,7 +76,8 @@ def levels(rows: Indices, columns: Indices, size: int) -> Indices:
     ready, height = np.flatnonzero(computed & (waiting == 0)), 1
     while len(ready):
         level[ready] = height
-        served = users[matches(ready, operands)[1]]
+        start = operands.searchsorted(ready)
+        served = users[ranges(start, operands.searchsorted(ready, side="right") - start)[1]]
         np.subtract.at(waiting, served, 1)
         ready, height = np.unique(served[waiting[served] == 0]), height + 1
     return level
@@ -115,27 +110,34 @@ def owned_paths(rows: Indices, columns: Indices, owner: Indices, seed_nodes: Ind
     """
     agents = int(max(owner.max(initial=0), seed_agents.max(initial=0))) + 1
     level = levels(rows, columns, len(owner))
-    first, last = owner_range(rows, columns, level, owner)
+    rank = _neighbourly_order(rows, columns, level, owner, agents)
+    first, last = owner_range(rows, columns, level, np.where(owner == NOBODY, NOBODY, rank[owner]))
     useful = np.flatnonzero(last[columns] != NOBODY)
-    below = columns[useful]
-    edge_keys = rows[useful] * (agents + 1) + np.where(first[below] == last[below], last[below], agents)
-    order = np.argsort(edge_keys, kind="stable")
-    useful, edge_keys = useful[order], edge_keys[order]
+    edges_at = {height: useful[chosen] for height, chosen in grouped(level[rows[useful]])}
 
     pending: dict[int, list[Indices]] = {}
     steps = []
-    found = seed_nodes * agents + seed_agents
+    found = seed_nodes * agents + rank[seed_agents]
     for height in range(int(level.max(initial=0)), -1, -1):
         for lower, positions in grouped(level[found // agents]):
             pending.setdefault(lower, []).append(found[positions])
-        keys = np.unique(joined(pending.pop(height, [])))
-        node, agent = np.divmod(keys, agents)
-        which, position = matches(joined([node * (agents + 1) + agent, node * (agents + 1) + agents]), edge_keys)
-        source, edge = np.tile(keys, 2)[which], useful[position]
-        mine = (first[columns[edge]] <= source % agents) & (source % agents <= last[columns[edge]])
-        source, edge = source[mine], edge[mine]
-        found = columns[edge] * agents + source % agents
-        steps.append((keys, edge, source, found))
-    copies, walked, sources, targets = map(joined, zip(*steps, strict=True))
+        keys, edges = np.unique(joined(pending.pop(height, []))), edges_at.get(height, useful[:0])
+        base, below = rows[edges] * agents, columns[edges]
+        start = keys.searchsorted(base + first[below])
+        which, position = ranges(start, keys.searchsorted(base + last[below], side="right") - start)
+        found = below[which] * agents + keys[position] % agents
+        steps.append((keys, edges[which], keys[position], found))
+    copies, walked, *ends = map(joined, zip(*steps, strict=True))
+    copies, sources, targets = (keys - keys % agents + np.argsort(rank)[keys % agents] for keys in (copies, *ends))
     copies.sort()
     return Paths(agents, copies, walked, copies.searchsorted(sources), copies.searchsorted(targets))
+
+
+def _neighbourly_order(rows: Indices, columns: Indices, level: Indices, owner: Indices, agents: int) -> Indices:
+    """A rank for each agent, such that the agents of one subtotal form a range."""
+    first, last = owner_range(rows, columns, level, owner)
+    joining = (first == last)[columns] & (first < last)[rows]
+    node, agent = np.divmod(np.unique(rows[joining] * agents + last[columns[joining]]), agents)
+    subtotal = np.zeros(agents, dtype=np.intp)  # of the nodes that an agent joins directly, the one with most agents
+    np.maximum.at(subtotal, agent, np.bincount(node)[node] * len(owner) + node)
+    return np.argsort(np.argsort(subtotal, kind="stable"))

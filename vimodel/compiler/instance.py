@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vimodel_solvers.linalg import Indices, Vector
+from vimodel_solvers.linalg import Indices, Mask, Vector
 from vimodel_solvers.problem import Multipliers, Problem, Region
 
 from ..errors import ModelError, listed
@@ -17,6 +17,7 @@ from .formulation import OWN_BOUND
 from .function import BoundFunction, Function
 from .graph import NOBODY, joined, mask_of
 from .layout import Layout
+from .rows import RowFunction
 from .values import Values
 
 
@@ -43,6 +44,7 @@ class Instance:
         start = np.zeros(len(layout.unknowns))
         start[: len(layout.variable_nodes)] = values.nodes[layout.variable_nodes]
         self.start = self.with_slacks(start)
+        self._held = self._hold_rows()
 
     @cached_property
     def problem(self) -> Problem:
@@ -51,7 +53,10 @@ class Instance:
             bound, sign = layout.objective.at(self.values.nodes), self.form.goals.sign[layout.roles.goals[0]]
             objective = lambda x: float(sign * bound.value(x)[0])  # noqa: E731
         start = self.with_slacks(self.box.clip(self.start))
-        return Problem(self.F.value, self.F.jacobian, start, self._region(start), objective, layout.F.is_affine)
+        problem = Problem(self.F.value, self.F.jacobian, start, self._region(start), objective, layout.F.is_affine)
+        if not self._held.any():
+            return problem
+        return replace(problem, F=lambda x: np.where(self._held, 0.0, self.F.value(x)))
 
     def started_at(self, x: Vector) -> Instance:
         moved = copy.copy(self)
@@ -125,6 +130,23 @@ class Instance:
     def node_values(self, nodes: Indices, x: Vector) -> Vector:
         return Function(self.layout.tape, self.layout.unknowns, nodes).at(self.values.nodes).value(x)
 
+    def undefined_goals(self, x: Vector) -> list[Any]:
+        goals = self.layout.roles.goals
+        undefined = ~np.isfinite(self.layout.goals.at(self.values.nodes).value(x)) if len(goals) else goals
+        return [self.form.sources[source] for source in self.form.goals.source[goals[undefined]]]
+
+    def has_convex_priced_rows(self, x: Vector) -> bool:
+        """Whether the priced rows are known to bound a convex set, once the prices in them are given."""
+        layout, rows = self.layout, self.form.rows
+        if not len(layout.priced_rows):
+            return True
+        chosen, data = np.flatnonzero(layout.roles.decider != NOBODY), self.values.nodes.copy()
+        data[self.form.variable_nodes] = self.levels(x)
+        curved = layout.priced_rows[Function(layout.tape, chosen, rows.node[layout.priced_rows]).degrees > 1]
+        if not len(curved) or rows.is_equation[curved].any():
+            return not len(curved)
+        return RowFunction(layout.tape, chosen, rows.node[curved]).is_concave(data, data[chosen])
+
     def dropped_pairs(self, x: Vector) -> list[tuple[Any, float]]:
         """The pairs that a fixed variable switched off, each with its imbalance at `x`."""
         roles, form = self.layout.roles, self.form
@@ -156,6 +178,20 @@ class Instance:
             names = listed(undefined.tolist(), self.row_name)
             raise ModelError(f"{names}: a bound is undefined, or infinite on the wrong side. Correct its data.")
         return (box if all(map(np.array_equal, stated, box)) else stated), box
+
+    def _hold_rows(self) -> Mask:
+        """The rows whose F cannot matter, and need not be finite, as their variable has one place to be.
+
+        That is so between equal limits, and where an infinite capacity or cost leaves F infinite everywhere.
+        """
+        stated = self.stated
+        if np.isinf(self.F.constants[self.layout.F.needed]).any():
+            F = self.F.value(self.box.clip(self.start))
+            bound = np.where(F > 0, stated.lower, stated.upper)
+            infinite = np.isinf(F) & np.isfinite(bound) & (bound == self.box.clip(bound))
+            for end in (*stated, *self.box):
+                end[infinite] = bound[infinite]
+        return stated.lower == stated.upper
 
     def _region(self, start: Vector) -> Region:
         data = self.values.nodes

@@ -20,6 +20,8 @@ from .roles import Roles
 from .rows import RowFunction
 from .terms import LinearTerms
 
+_MOST_FILL = 50
+
 
 class Layout:
     """The unknowns are the model's free variables, a slack for some pairs, and a multiplier for each priced row.
@@ -66,16 +68,24 @@ class Layout:
         return RowFunction(self.tape, self.unknowns, self.form.rows.node[rows])
 
     @cached_property
-    def objective(self) -> Function | None:
-        """The Objective of an optimisation problem, before its sense is applied."""
-        if self.form.players or not len(self.roles.goals):
-            return None
+    def goals(self) -> Function:
+        """The Objectives that count, before their sense is applied."""
         return Function(self.tape, self.unknowns, self.form.goals.node[self.roles.goals])
+
+    @property
+    def objective(self) -> Function | None:
+        return self.goals if len(self.roles.goals) and not self.form.players else None
 
     @cached_property
     def region_rows(self) -> tuple[Indices, ...]:
         """The rows of A, g, A_eq and h, which is the order of the multipliers."""
-        return self.split_by_kind(self.roles.region)
+        A, g, A_eq, h = self.split_by_kind(self.roles.region)
+        if len(A) and self.objective is None:  # many rows that share a long sum would fill A, while g keeps it hidden
+            function = self.rows_at(A).function
+            widths = function.widths()
+            if widths.sum() > _MOST_FILL * sum(len(step.rows) for step in function.steps):
+                A, g = A[widths <= _MOST_FILL], np.union1d(g, A[widths > _MOST_FILL])
+        return A, g, A_eq, h
 
     @cached_property
     def region_functions(self) -> list[RowFunction]:
@@ -109,7 +119,10 @@ class Layout:
     def remedy(self) -> str:
         """What to do about unmatched variables."""
         if self.form.players:
-            return "Nobody owns or clears them. Declare each in a Player, clear it with a Complementarity, or fix it."
+            return (
+                "Nobody owns or clears them. Declare each in a Player, or fix it. If Players take it as given, clear "
+                "it with a pair, as in complements(lhs == rhs, var). If they know how it moves, make it an Expression."
+            )
         if len(self.form.variational.F):
             return "Give each an (F, variable) pair, with F = 0 if it only shapes the set, or fix it."
         return "Add a Complementarity or an equality Constraint for each, such as a price's market, or fix it."

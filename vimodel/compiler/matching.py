@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg import null_space, qr
 
-from vimodel_solvers.linalg import Indices, Vector
+from vimodel_solvers.linalg import Indices, LinearSolver, Matrix, SingularMatrix, Vector
 from vimodel_solvers.linalg.matching import matched_columns
 
 from .function import Function
@@ -13,6 +14,7 @@ from .graph import NOBODY, joined
 from .tape import Tape
 
 _DENSE_QR_LIMIT = 1500
+_MOST_SURPLUS = 200
 
 
 def match(tape: Tape, variables: Indices, equations: Indices) -> Indices:
@@ -32,15 +34,30 @@ def independent_equations(
 ) -> Indices | None:
     """The positions of `count` equations that with the pairs' rows determine the variables near the start.
 
-    None if the system is too large for a dense QR, or undefined there.
+    None if the system is undefined there, or both large and far from square.
     """
-    if len(variables) + len(equations) > _DENSE_QR_LIMIT:
+    is_small, surplus = len(variables) + len(equations) <= _DENSE_QR_LIMIT, len(equations) - count
+    if not is_small and surplus > _MOST_SURPLUS:
         return None
     rows = Function(tape, variables, joined([pair_rows, equations])).at(data)
     x = np.nan_to_num(joined([data, tape.constants[len(data) :]], float)[variables])
-    jacobian = rows.jacobian(x + 0.01 * (1 + np.abs(x)) * np.random.default_rng(0).uniform(0.5, 1, len(x))).toarray()
-    if not np.isfinite(jacobian).all():
+    rng = np.random.default_rng(0)
+    jacobian = rows.jacobian(x + 0.01 * (1 + np.abs(x)) * rng.uniform(0.5, 1, len(x)))
+    if not jacobian.is_finite:
         return None
-    jacobian = jacobian / np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), np.finfo(float).tiny)
-    undetermined = null_space(jacobian[: len(pair_rows)]) if len(pair_rows) else np.eye(len(variables))
-    return np.sort(qr((jacobian[len(pair_rows) :] @ undetermined).T, mode="r", pivoting=True)[1][:count])
+    jacobian = jacobian.scaled(1 / np.maximum(jacobian.row_norms(), 1e-100))
+    if is_small:
+        dense = jacobian.toarray()
+        undetermined = null_space(dense[: len(pair_rows)]) if len(pair_rows) else np.eye(len(variables))
+        return np.sort(_pivots((dense[len(pair_rows) :] @ undetermined).T)[:count])
+    # Random columns make the matrix square. The matching rows of its inverse say how the rows depend on each other.
+    bordered = Matrix.block([[jacobian, Matrix.of(sp.csr_array(rng.uniform(1, 2, (jacobian.shape[0], surplus))))]])
+    try:
+        dependence = LinearSolver().solve(bordered.T, np.eye(jacobian.shape[0], surplus, -len(variables)))
+    except SingularMatrix:
+        return None
+    return np.sort(_pivots(dependence[len(pair_rows) :].T)[surplus:])
+
+
+def _pivots(columns: Vector) -> Indices:
+    return qr(columns, mode="r", pivoting=True)[1]

@@ -38,7 +38,8 @@ def _elementary(name: str, numeric: Callable[[Vector], Vector], model: Any = Non
     t = sympy.Symbol("t")
 
     def slope(position: int, x: Any) -> Any:
-        return (model or getattr(sympy, name))(t).diff(t).xreplace({t: x})
+        derivative = (model or getattr(sympy, name))(t).diff(t).xreplace({t: x})
+        return _if_defined(SYMBOLIC[name](x), derivative) if name in _WIDER_SLOPE else derivative
 
     _primitive(name, lambda x: _strict(numeric(x), x), slope)
 
@@ -61,6 +62,10 @@ def _extreme(keep_first: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda *arguments: reduce(lambda a, b: _choose(keep_first(a, b), a, b), arguments)
 
 
+# These have a formula for their slope that outlives their domain, as 1/x does log's, so it is tied to their value.
+_WIDER_SLOPE = ("log", "log10", "acosh", "atanh")
+_if_defined: Any = _primitive("if_defined", lambda test, x: x + 0 * test)
+_if_defined._eval_derivative = lambda self, x: _if_defined(self.args[0], self.args[1].diff(x))
 for _name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"):
     _elementary(_name, getattr(np, _name))
 for _name in ("asin", "acos", "atan", "asinh", "atanh"):

@@ -6,6 +6,7 @@ This is the only loop over single terms in Python, so it is written for speed.
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -162,7 +163,7 @@ class Recorder:
         kind = self._kinds.get(term.__class__) or self._kind(term)
         if kind == NUMBER:
             if term:
-                row[0].extend((ONE, weight * term))
+                row[0].extend((ONE, weight * float(term)))
             return
         if kind <= NAMED or depth > _LINEAR_DEPTH or (kind == SUM and term.nargs() > _LONG_SUM):
             row[0].extend((self.node(term), weight))
@@ -248,7 +249,7 @@ class Recorder:
 
 
 def _kind_of(expression: Any) -> int:
-    if isinstance(expression, int | float | np.integer | np.floating | np.bool_):
+    if isinstance(expression, numbers.Real | np.bool_) or expression.__class__ in native_numeric_types:
         return NUMBER
     if not hasattr(expression, "is_expression_type") or getattr(expression, "is_indexed", bool)():
         raise ModelError(f"holds {expression}, which is neither a number nor a single expression. Index or remove it")

@@ -10,8 +10,9 @@ import numpy as np
 from vimodel_solvers.linalg import Indices, Mask
 
 from ..errors import ModelError, listed
+from .claims import Claims
 from .formulation import MARKET, OWN_BOUND, Formulation, Pairs
-from .graph import NOBODY, joined, mask_of, owner_range
+from .graph import NOBODY, joined, owner_range
 from .matching import match
 
 
@@ -48,12 +49,11 @@ def assign_roles(form: Formulation, free: Mask, stated: Mask, ignore_objective: 
     decider[form.variational.variable[free[form.variational.variable]]] = len(form.players)
     if len(goals) and not form.players:
         decider[free] = 0
-    claims = _Claims(form, free, taken=decider != NOBODY, partners=np.where(live, rows.partner, NOBODY))
+    claims = Claims(form, free, varying, taken=decider != NOBODY, partners=np.where(live, rows.partner, NOBODY))
 
     chosen = free[form.variational.variable]
     mentioned = [rows.node[live], form.goals.node[goals], form.variational.F[chosen], form.variational.variable[chosen]]
-    kept = claims.direct | claims.slack | claims.optional
-    used = free & tape.below(joined([*mentioned, rows.partner[live & has_partner], *claims.nodes(kept)]))
+    used = free & tape.below(joined([*mentioned, rows.partner[live & has_partner], *claims.nodes()]))
     decider[~used] = NOBODY
 
     if len(form.variational.F):  # a variable that an equality Constraint defines joins the VI, with F = 0
@@ -65,7 +65,7 @@ def assign_roles(form: Formulation, free: Mask, stated: Mask, ignore_objective: 
     region, priced = _constraint_roles(form, used, decider, live)
     market = live & ~region & ~priced
     equations = rows.node[market & (rows.is_equation == 1) & ~claims.partnered]
-    claims.fill_shortage(used, equations)
+    claims.restore(used, equations)
     unpaired = np.flatnonzero(used & ~claims.taken)
     return Roles(
         used=used,
@@ -82,54 +82,6 @@ def assign_roles(form: Formulation, free: Mask, stated: Mask, ignore_objective: 
         partnered=claims.partnered,
         unpaired=unpaired,
     )
-
-
-class _Claims:
-    """Pairs claim their variables: first those that name one, then equations' partners, then those that name two."""
-
-    def __init__(self, form: Formulation, free: Mask, taken: Mask, partners: Indices) -> None:
-        self.form, self.free, self.taken = form, free, taken
-        self.pairs = Pairs(*map(np.copy, form.pairs))
-        body = self.pairs.body
-        is_variable = mask_of(form.variable_nodes, len(free))[body]
-        named_one = ~mask_of(np.fromiter(form.reversals, dtype=np.intp), len(body))
-        self.direct = self._claim(np.where(named_one & free[body], body, NOBODY))
-        self.slack = named_one & ~self.direct & (free[body] | ~is_variable)
-        self.partnered = self._claim(partners)
-        self.optional = np.zeros(len(body), dtype=bool)
-        for pair, reversal in form.reversals.items():
-            first, second = body[pair], reversal[1]
-            if (taken[first] or not free[first]) and free[second] and not taken[second]:
-                for column, entry in zip(self.pairs, reversal, strict=True):
-                    column[pair] = entry
-            if not (free[first] and free[second]):
-                self.optional[pair] = free[body[pair]]
-            elif taken[body[pair]]:
-                self.slack[pair] = True
-            else:
-                self.direct[pair] = taken[body[pair]] = True
-
-    def nodes(self, chosen: Mask) -> list[Indices]:
-        return [self.pairs.body[chosen], self.pairs.F[chosen]]
-
-    def fill_shortage(self, used: Mask, equations: Indices) -> None:
-        """A pair of a fixed and a free variable is dropped, unless the free one would be left without a condition."""
-        loose = np.flatnonzero(used & ~self.taken)
-        shortage = len(loose) - len(equations) - int(self.slack.sum())
-        if shortage > 0 and self.optional.any():
-            body = self.pairs.body
-            matched = mask_of(loose[match(self.form.tape, loose, equations) != NOBODY], len(used))
-            for pair in sorted(np.flatnonzero(self.optional), key=lambda pair: bool(matched[body[pair]])):
-                if shortage and not self.taken[body[pair]]:
-                    self.direct[pair] = self.taken[body[pair]] = True
-                    shortage -= 1
-
-    def _claim(self, wishes: Indices) -> Mask:
-        """Grant the first wish for each variable that is not yet taken."""
-        asking = np.flatnonzero((wishes != NOBODY) & ~self.taken[wishes])
-        variables, first = np.unique(wishes[asking], return_index=True)
-        self.taken[variables] = True
-        return mask_of(asking[first], len(wishes))
 
 
 def _goals(form: Formulation, varying: Mask, free: Mask, live: Mask, ignore_objective: bool) -> Indices:

@@ -43,6 +43,7 @@ class Shape:
         self.expression = expression
         self.slots = slots
         self.has_branches = expression.has(SYMBOLIC["choose"])
+        self.is_smooth = not expression.has(*(SYMBOLIC[name] for name in ("choose", "abs", "sign", "ceil", "floor")))
         self._kernels: dict[tuple[int, ...], Kernel] = {}
         self._slopes: dict[tuple[int, bool], Shape] = {}
 

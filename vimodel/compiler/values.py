@@ -47,7 +47,12 @@ def read_values(form: Formulation) -> Values:
         # At 0 the Jacobian of a tensor of order 3 or more vanishes.
         in_tensor = mask_of(joined(group.x for group in form.tape.terms if isinstance(group, TensorTerms)), size)
         level[~given] = np.clip(in_tensor[at] * 1.0, lower, upper)[~given]
-    pinned = (lower == upper) & ~fixed
+    pinned = ~fixed & (upper <= lower) & (lower - upper <= 1e-14 * np.abs(upper))  # equal, or crossed by rounding
+    _refuse(
+        variables,
+        pinned & (step > 0) & (np.floor(lower) != lower),
+        "equal bounds fix an integer at a fraction. Correct them",
+    )
     level[pinned] = lower[pinned]
     parameters = _numbers([data._value if isinstance(data, ParamData) else data for data in form.parameters])
     _refuse(form.parameters, np.isnan(parameters), "the value is missing or NaN. Set the Param to a number")
@@ -60,16 +65,22 @@ def read_values(form: Formulation) -> Values:
     nodes = spread(level, form.tape.constants)
     nodes[form.parameter_nodes] = parameters
     free = spread(~fixed & ~pinned, False)
-    return Values(nodes, spread(lower, -np.inf), spread(upper, np.inf), free, spread(step != 0, False))
+    return Values(nodes, spread(lower, -np.inf), spread(upper, np.inf), free, spread(step > 0, False))
 
 
 def _intervals(domains: list[Any]) -> Vector:
     """Rows of lower limits, upper limits and steps, with NaN for None; a single column if all are alike."""
     if all(map(is_, domains, domains[1:])):
-        return np.array([domains[0].get_interval() if domains else (None, None, 0)], dtype=float).T
+        return np.array([_interval(domains[0]) if domains else (None, None, 0)], dtype=float).T
     distinct = {id(domain): domain for domain in domains}
-    intervals = {key: domain.get_interval() for key, domain in distinct.items()}
+    intervals = {key: _interval(domain) for key, domain in distinct.items()}
     return np.array([intervals[id(domain)] for domain in domains], dtype=float).T
+
+
+def _interval(domain: Any) -> tuple[Any, ...]:
+    """A domain with gaps but no regular step counts as discrete."""
+    low, high, step = (None, None, 0) if domain is pyo.Any else domain.get_interval()
+    return low, high, 1 if step is None else abs(step)
 
 
 def _numbers(entries: list[Any]) -> Vector:

@@ -66,7 +66,7 @@ class VariationalInequality(ActiveIndexedComponent):
     def __init__(self, *index: Any, rule: Any = None, expr: Any = None, **keywords: Any) -> None:
         if rule is not None and expr is not None:
             raise ModelError("A VariationalInequality takes rule= or expr=, not both.")
-        ActiveIndexedComponent.__init__(self, *index, ctype=VariationalInequality, **keywords)
+        ActiveIndexedComponent.__init__(self, *index, **{"ctype": VariationalInequality, **keywords})
         stated = expr if rule is None else rule
         if hasattr(stated, "__next__"):
             stated = list(stated)

@@ -40,6 +40,9 @@ class ClassicSolver(OptSolver):
     def available(self, exception_flag: bool = True) -> bool:
         return True
 
+    def set_executable(self, name: str | None = None, validate: bool = True) -> None:
+        """Accepted for scripts written for PATH. There is no executable."""
+
     def license_is_valid(self) -> bool:
         return True
 

@@ -84,6 +84,10 @@ class _Loader(SolutionLoader):
             return values
         return ComponentMap((variable, values.get(variable, variable.value)) for variable in vars_to_load)
 
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        costs = ComponentMap(self._answer.reduced_costs())
+        return costs if vars_to_load is None else ComponentMap((each, costs.get(each, 0.0)) for each in vars_to_load)
+
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         duals = dict(self._answer.duals())
         return duals if cons_to_load is None else {constraint: duals[constraint] for constraint in cons_to_load}

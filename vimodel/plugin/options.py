@@ -9,6 +9,7 @@ from typing import Any
 
 from vimodel_solvers.method import Method
 from vimodel_solvers.options import Options, option, unknown_name
+from vimodel_solvers.registry import METHODS
 
 logger = logging.getLogger("vimodel")
 
@@ -64,6 +65,8 @@ def parse_options(method: Method, layers: list[Mapping[str, Any]], warned: set[s
             if name not in warned:
                 logger.warning(f"The PATH option {spelling!r} has no counterpart in vimodel, and is ignored.")
                 warned.add(name)
+        elif takers := [other.name for other in METHODS if spelling in other.options.declared()]:
+            raise ValueError(f"{method.name} has no option {spelling!r}. It belongs to: {', '.join(takers)}.")
         else:
             raise unknown_name("option", spelling, known | PATH_NAMES.keys() | _PATH_ONLY)
     of_model = {name: given.pop(name) for name in _OF_THE_MODEL & given.keys()}

@@ -17,7 +17,7 @@ from pyomo.mpec.complementarity import ComplementarityData, IndexedComplementari
 from ..compiler.lowering import paused_collector
 from ..errors import ModelError
 from .nl_expressions import read_expression
-from .nl_text import Lines, read_text
+from .nl_text import Lines, read_exact_text
 
 _COMPLEMENTS = 5  # the kind of row that names a variable in place of limits
 
@@ -190,7 +190,7 @@ class _Reader:
         path = self.path.with_suffix(suffix)
         if not path.is_file():
             return [f"{prefix}[{number}]" for number in range(count)]
-        names = [name for line in read_text(path).splitlines() if (name := line.strip())]
+        names = [name for line in read_exact_text(path).splitlines() if (name := line.strip())]
         if not count <= len(names) <= most or len(set(names[:count])) < count:
             raise ModelError(f"{path} should hold {count} different names for {self.path.name}. Rewrite or delete it.")
         return names[:count]

@@ -11,16 +11,25 @@ from ..errors import ModelError
 _LONGEST_COUNT = 18  # digits
 
 
-def read_text(path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-8. Only comments and names hold anything but ASCII."""
+def _read_text(path: Path) -> str:
+    """Decode by the byte-order mark, else as UTF-8. In a .nl file, only comments hold anything but ASCII."""
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
 
 
+def read_exact_text(path: Path) -> str:
+    """For files with names in them, where a guess at the encoding would change the names."""
+    readable, unreadable, _ = (text := _read_text(path)).partition("\ufffd")
+    if unreadable:
+        line = readable.count("\n") + 1
+        raise ModelError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.")
+    return text
+
+
 class Lines:
     def __init__(self, path: Path) -> None:
-        self.path, text = path, read_text(path)
+        self.path, text = path, _read_text(path)
         if not text.lstrip().startswith("g") or "\0" in text:
             kind = "a binary .nl file" if text.startswith("b") else "not a text .nl file"
             raise ModelError(f"{path} is {kind}. Write it as text: in AMPL `write gNAME;`, in Pyomo `model.write`.")

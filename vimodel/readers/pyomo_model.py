@@ -88,7 +88,7 @@ class _Reader:
 
     def finish(self) -> Formulation:
         recorder, relations = self.recorder, self.relations
-        definitions = (definition.expr.args for definition in self.statement.definitions)
+        definitions = (pair.ve.expr.args for pair in self.statement.rewritten if pair.component("ve") is not None)
         derived = [(variable, recorder.node(expression)) for variable, expression in definitions]
         tape = recorder.tape()
         pairs, rows = Pairs(*_table(relations.pairs, 6)), Rows(*_table(relations.rows, 7))
@@ -117,6 +117,7 @@ class _Reader:
             players=self.statement.players,
             owner=self._owners(tape.size),
             derived=derived,
+            rewritten=self.statement.rewritten,
             named=recorder.named,
         )
 

@@ -21,7 +21,7 @@ _STATE_NOTHING = (
     *(pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix),
     *(pyo.ExternalFunction, pyo.BuildAction, pyo.BuildCheck, Port),
 )
-_STANDARD_FORM = ("c", "v", "ve", "ccon")  # what Pyomo's transformations add inside a pair
+_STANDARD_FORM = ("c", "v", "ve", "ccon", "ccon_l", "ccon_u")  # what Pyomo's transformations add inside a pair
 
 
 @dataclass
@@ -37,11 +37,12 @@ class Statement:
     owned: list[tuple[Any, int]] = field(default_factory=list)
     constraints: list[tuple[Any, int]] = field(default_factory=list)
     objectives: list[tuple[Any, int]] = field(default_factory=list)
-    definitions: list[Any] = field(default_factory=list)  # the constraints `v == expression` of standard forms
+    rewritten: list[Any] = field(default_factory=list)  # the pairs that hold a standard form
 
     def contents(self) -> list[Any]:
         """Every object whose replacement changes the model. Pyomo's expressions themselves cannot be edited."""
-        contents = [*self.variables, *self.pairs, *self.variational, *self.tensors, *self.players, *self.definitions]
+        contents = [*self.variables, *self.pairs, *self.variational, *self.tensors, *self.players]
+        contents += [getattr(pair.component("ve"), "expr", None) for pair in self.rewritten]
         contents += [pair._args for pair in self.pairs]
         contents += [data.pairs for data in self.variational]
         contents += [part for data in self.tensors for part in (data.tensor, data.q, data.x)]
@@ -61,32 +62,51 @@ def collect(model: Any) -> Statement:
         raise ModelError(f"The model {model.name} is deactivated. Call its activate() first.")
     collector = _Collector(Statement(model.model()))
     collector.block(model, NOBODY)
-    return collector.statement
+    collector.follow_references()
+    statement = collector.statement
+    if hasattr(model, "component_scaling_factor_map") and (
+        statement.pairs or statement.variational or statement.tensors
+    ):
+        raise ModelError(f"core.scale_model has rescaled {model.name} but not its pairs. Solve the unscaled model.")
+    return statement
 
 
 class _Collector:
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
-        self.seen: set[int] = set()
+        self.visited: list[Any] = []
+        self.references: list[tuple[Any, int]] = []
 
     def block(self, block: Any, player: int, skip: tuple[str, ...] = ()) -> None:
         for component in block.component_objects(descend_into=False):
-            if component.ctype not in _STATE_NOTHING and component.active and component.local_name not in skip:
-                self.component(component, player)
+            if component.ctype in _STATE_NOTHING or not component.active or component.local_name in skip:
+                continue
+            if component.ctype is pyo.Var:
+                self.statement.variables += component._data.values()
+                if player != NOBODY:
+                    self.statement.owned += ((variable, player) for variable in component._data.values())
+            elif component.is_reference():
+                self.references.append((component, player))
+            elif entries := _active_entries(component):
+                self.entries(entries, player)
 
-    def component(self, component: Any, player: int) -> None:
-        statement, ctype = self.statement, component.ctype
-        if ctype is pyo.Var:
-            statement.variables += component._data.values()
-            if player != NOBODY:
-                statement.owned += ((variable, player) for variable in component._data.values())
-            return
-        entries = self.active_entries(component)
-        if not entries:
-            return
-        if ctype is pyo.Constraint:
+    def follow_references(self) -> None:
+        """Last, since what a Reference names belongs where it was declared, if that is in the model."""
+        seen: set[int] = set()
+        while self.references:
+            component, player = self.references.pop(0)
+            for entry in _active_entries(component):
+                seen.update(map(id, self.visited))
+                self.visited.clear()
+                if id(entry) not in seen:
+                    self.entries([entry], player)
+
+    def entries(self, entries: list[Any], player: int) -> None:
+        statement, component = self.statement, entries[0].parent_component()
+        self.visited += entries
+        if component.ctype is pyo.Constraint:
             statement.constraints += ((constraint, player) for constraint in entries)
-        elif ctype is pyo.Objective:
+        elif component.ctype is pyo.Objective:
             statement.objectives += ((objective, player) for objective in entries)
         elif isinstance(component, Player | Complementarity | VariationalInequality | TensorComplementarity):
             if player != NOBODY:
@@ -95,12 +115,12 @@ class _Collector:
                     "Vars, Constraints and one Objective. Move it out of the Player."
                 )
             self.equilibrium(component, entries)
-        elif isinstance(entries[0], BlockData) and not issubclass(ctype, Disjunct):
+        elif isinstance(entries[0], BlockData) and not issubclass(component.ctype, Disjunct):
             for block in entries:
                 self.block(block, player)
         elif not isinstance(component, pyo.RangeSet | pyo.Set):
             raise ModelError(
-                f"{component.name} is a {ctype.__name__}, which vimodel cannot solve. "
+                f"{component.name} is a {component.ctype.__name__}, which vimodel cannot solve. "
                 "Restate it with continuous Vars and Constraints, or deactivate or delete it."
             )
 
@@ -114,18 +134,16 @@ class _Collector:
             statement.pairs += [pair for pair in entries if "_args" in pair.__dict__]
             for pair in [pair for pair in entries if pair._decl]:
                 self.block(pair, NOBODY, skip=_STANDARD_FORM)
-                if (definition := pair.component("ve")) is not None:
-                    statement.definitions.append(definition)
+                statement.rewritten.append(pair)
+        elif isinstance(component, TensorComplementarity):
+            statement.tensors += entries
         else:
-            (statement.tensors if isinstance(component, TensorComplementarity) else statement.variational).extend(
-                entries
-            )
+            statement.variational += entries
 
-    def active_entries(self, component: Any) -> list[Any]:
-        """Each active data object, once only, though References may name it again."""
-        entries = component._data.values() if hasattr(component, "_data") else [component]
-        if isinstance(component, Complementarity) and not component.is_reference():
-            return [entry for entry in entries if entry._active]
-        fresh = [entry for entry in entries if getattr(entry, "active", True) and id(entry) not in self.seen]
-        self.seen.update(map(id, fresh))
-        return fresh
+
+def _active_entries(component: Any) -> list[Any]:
+    data = getattr(component, "_data", None)
+    if isinstance(component, Complementarity) and data is not None:
+        return [entry for entry in data.values() if entry._active]
+    entries = [component] if data is None else data.values() if hasattr(data, "values") else component.values()
+    return [entry for entry in entries if getattr(entry, "active", True)]

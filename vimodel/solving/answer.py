@@ -51,6 +51,14 @@ class Answer:
             (form.sources[source], float(duals[source])) for source in np.unique(rows.source[rows.player != MARKET])
         ]
 
+    def reduced_costs(self) -> list[tuple[Any, float]]:
+        """For each free Var, the force that its bound takes up; for a program, in the sense of its Objective."""
+        problem, x, goal = self.instance.problem, self.result.x, self.objective()
+        forces = (problem.F(x) - problem.region.normal(x, self.result.multipliers)) * (
+            int(goal[0].sense) if goal else 1
+        )
+        return list(zip(self.instance.layout.variables, forces.tolist(), strict=False))
+
     def objective(self) -> tuple[Any, float] | None:
         """The Objective of an optimisation problem, with its value in the model's own sense."""
         if self.result.objective is None:

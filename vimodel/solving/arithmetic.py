@@ -15,7 +15,8 @@ from pyomo.core.expr.relational_expr import EqualityExpression, RelationalExpres
 class Arithmetic:
     """Like `pyo.value`, but it takes each shared expression once, changes no Var, and gives NaN for an error."""
 
-    def __init__(self, values_by_id: Mapping[int, float]) -> None:
+    def __init__(self, values_by_id: Mapping[int, float], bounds_by_id: Mapping[int, tuple[float, float]]) -> None:
+        self._bounds = bounds_by_id
         self._known: dict[int, Any] = dict(values_by_id)
 
     def value(self, root: Any) -> Any:
@@ -56,9 +57,8 @@ class Arithmetic:
         else:
             second_is_variable = getattr(sides[1], "is_variable_type", bool)()
             variable, F = sides[second_is_variable], self.value(sides[not second_is_variable])
-            low, high = getattr(variable, "bounds", (None, None))
-            above = math.inf if low is None else self.value(variable) - low
-            below = math.inf if high is None else high - self.value(variable)
+            low, high = self._bounds.get(id(variable), (-math.inf, math.inf))
+            above, below = self.value(variable) - low, high - self.value(variable)
         return math.nan if any(map(math.isnan, (above, F, below))) else abs(max(min(F, above), -below))
 
     def _margins(self, relation: Any) -> tuple[float, float]:

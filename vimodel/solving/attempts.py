@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from vimodel_solvers import Result, Status, UnsuitableProblem
-from vimodel_solvers.driver import run
+from vimodel_solvers.driver import NOT_KNOWN_CONVEX, run
 from vimodel_solvers.linalg import Vector, max_norm
 from vimodel_solvers.method import Method
 from vimodel_solvers.options import Options
@@ -20,12 +21,13 @@ from ..compiler.instance import Instance
 from ..errors import ModelError, listed
 from .answer import Answer
 from .contradictions import contradiction
-from .players import players_who_gain
-from .recheck import recheck
+from .optimality import gains
+from .recheck import edited_standard_form, recheck
 from .side_conditions import boxes_to_try, fitted_points, obstruction
 
 _FINAL = (Status.SOLVED, Status.INFEASIBLE, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
-_GAME_RESTARTS = 8
+_RESTARTS = 8
+_MOST_GAINS = 50
 
 
 def solve_instance(
@@ -49,6 +51,7 @@ class _Attempts:
         self.instance, self.method, self.options, self.observe = instance, method, options, observe
         self.runs: list[Result] = []
         self.best: Answer | None = None
+        self.improved: Vector | None = None  # the latest KKT point that was no optimum, with its deciders moved on
 
     def answer(self) -> Answer:
         instance = self.instance
@@ -84,13 +87,13 @@ class _Attempts:
             for x in fitted_points(instance, best.x, best.multipliers, self.options):
                 if max_norm(instance.errors(x, best.multipliers)) <= np.sqrt(self.options.tol):
                     yield replace(problem, x0=x)
-        if instance.form.players and best.status is Status.NOT_A_MINIMUM:
-            rng, (lower, upper) = np.random.default_rng(self.options.seed), instance.box
-            for attempt in range(_GAME_RESTARTS):
-                reach = (1 + np.abs(best.x)) * 2.0**attempt
-                yield replace(
-                    problem, x0=rng.uniform(np.maximum(lower, best.x - reach), np.minimum(upper, best.x + reach))
-                )
+        rng, (lower, upper) = np.random.default_rng(self.options.seed), instance.box
+        for attempt in range(_RESTARTS):
+            if self.improved is None:
+                return
+            reach = (1 + np.abs(best.x)) * 2.0**attempt
+            scattered = rng.uniform(np.maximum(lower, best.x - reach), np.minimum(upper, best.x + reach))
+            yield replace(problem, x0=scattered if attempt % 2 else self.improved)
 
     def _run(self, problem: Problem) -> Result:
         options, done = self.options, sum(run.iterations for run in self.runs)
@@ -102,33 +105,60 @@ class _Attempts:
         return self.runs[-1]
 
     def _judge(self, result: Result) -> Answer:
-        instance, tol = self.instance, self.options.tol
+        instance = self.instance
         x = instance.with_slacks(instance.box.clip(result.x))
         errors = instance.errors(x, result.multipliers)
-        status, message, residual = result.status, result.message, max_norm(errors)
+        result = replace(result, residual=max_norm(errors))
         if result.success:
-            if residual > tol:
-                status, message = Status.STALLED, obstruction(instance, result.x, errors)
-            elif doubt := recheck(instance, x, residual, tol):
-                status, (message, residual) = Status.STALLED, doubt
-            elif gaining := players_who_gain(instance, x, result.multipliers, tol):
-                status = Status.NOT_A_MINIMUM
-                message = (
-                    f"The second-order condition fails for the Player {listed(gaining)}, which gains by moving: this "
-                    "KKT point is no equilibrium. Check the sense of its Objective, or try another start."
-                )
-        return Answer(instance, replace(result, x=x, status=status, message=message, residual=residual), errors)
+            try:
+                result = self._verdict(result, x, errors)
+            except TimeoutError:
+                result = replace(result, status=Status.TIME_LIMIT, message="Reached the time limit in the final check.")
+        return Answer(instance, replace(result, x=x), errors)
+
+    def _verdict(self, result: Result, x: Vector, errors: Vector) -> Result:
+        """Try every objection to a point that solves the square problem."""
+        instance, tol = self.instance, self.options.tol
+        if result.residual > tol:
+            return replace(result, status=Status.STALLED, message=obstruction(instance, result.x, errors))
+        if doubt := recheck(instance, x, result.residual, tol):
+            return replace(result, status=Status.STALLED, message=doubt[0], residual=doubt[1])
+        if message := edited_standard_form(instance, x, tol):
+            return replace(result, status=Status.STALLED, message=message)
+        if undefined := instance.undefined_goals(x):
+            return replace(
+                result, status=Status.UNDEFINED, message=f"{listed(undefined)} is undefined at the point found."
+            )
+        if found := list(islice(gains(instance, x, result.multipliers, self.options), _MOST_GAINS)):
+            self.improved = x.copy()
+            for gain in found:
+                self.improved[gain.own] = gain.levels
+            who = f"the {'Player' if instance.form.players else 'Objective'} {listed([gain.decider for gain in found])}"
+            message = (
+                f"The second-order condition fails for {who}, which gains by moving: this KKT point is no solution. "
+                "Check the Objective's sense, or try another start."
+            )
+            return replace(result, status=Status.NOT_A_MINIMUM, message=message)
+        if "KKT point" not in result.message and not instance.has_convex_priced_rows(x):
+            return replace(result, message=f"{result.message} {NOT_KNOWN_CONVEX}")
+        return result
 
     def _without_a_run(self, reason: str | None) -> Answer:
         problem = self.instance.problem
         x: Vector = problem.x0
         multipliers = problem.region.zero_multipliers()
         errors = self.instance.errors(x, multipliers)
+        undefined = self.instance.undefined_goals(x)
+        status, message = Status.SOLVED, "Solved. No variable is free."
+        if reason:
+            status, message = Status.INFEASIBLE, reason
+        elif undefined:
+            status, message = Status.UNDEFINED, f"No variable is free, and {listed(undefined)} is undefined."
         result = Result(
             x=x,
             multipliers=multipliers,
-            status=Status.INFEASIBLE if reason else Status.SOLVED,
-            message=reason or "Solved. No variable is free.",
+            status=status,
+            message=message,
             residual=max_norm(errors),
             method=self.method.name,
             iterations=0,

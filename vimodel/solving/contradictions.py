@@ -15,8 +15,11 @@ def contradiction(instance: Instance, tol: float) -> str | None:
         return f"The bounds in {instance.row_name(row)} contradict each other: the value must be {limits}."
     outside = (values.nodes < values.lower - tol) | (values.nodes > values.upper + tol)
     for node in np.flatnonzero(outside & ~values.free):
-        variable = layout.variables_at(np.array([node]))[0]
-        return f"{variable.name} is fixed at {variable.value:g}, outside its bounds {variable.bounds}."
+        name, bounds = (
+            layout.variables_at(np.array([node]))[0].name,
+            f"{values.lower[node]:g} and {values.upper[node]:g}",
+        )
+        return f"{name} is fixed at {values.nodes[node]:g}, outside its bounds {bounds}."
     sources, nodes, is_equation = layout.side_rows
     if layout.roles.constant.any():
         side = instance.side.value(instance.start)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vimodel_solvers.linalg import Vector, max_norm
 
-from ..compiler.graph import NOBODY
+from ..compiler.graph import NOBODY, indices, joined
 from ..compiler.instance import Instance
 from .arithmetic import Arithmetic
 
@@ -34,10 +34,30 @@ def recheck(instance: Instance, x: Vector, residual: float, tol: float) -> tuple
     return None
 
 
+def edited_standard_form(instance: Instance, x: Vector, tol: float) -> str | None:
+    """A message if a Constraint inside a pair, taken to be the pair's standard form, says something else."""
+    if not instance.form.rewritten:
+        return None
+    arithmetic, dropped = arithmetic_at(instance, x), {id(pair) for pair, _ in instance.dropped_pairs(x)}
+    for pair in instance.form.rewritten:
+        for constraint in (pair.component("c"), pair.component("ve")):
+            counts = constraint is not None and constraint.active and id(pair) not in dropped
+            if counts and not all(arithmetic.violation((data.expr,)) <= tol for data in constraint.values()):
+                return (
+                    f"{constraint.name} does not hold, as it differs from the pair {pair.name}. Edit the pair itself."
+                )
+    return None
+
+
 def arithmetic_at(instance: Instance, x: Vector) -> Arithmetic:
-    form = instance.form
-    numbers = [*instance.levels(x).tolist(), *instance.values.nodes[form.parameter_nodes].tolist()]
-    return Arithmetic(dict(zip(map(id, [*form.variables, *form.parameters]), numbers, strict=True)))
+    form, values = instance.form, instance.values
+    derived = [(variable, node) for variable, node in form.derived if not variable.fixed]
+    leaves = [*form.variables, *form.parameters, *(variable for variable, _ in derived)]
+    numbers = [instance.levels(x), values.nodes[form.parameter_nodes]]
+    numbers += [instance.node_values(indices(node for _, node in derived), x)]
+    bounds = zip(values.lower[form.variable_nodes].tolist(), values.upper[form.variable_nodes].tolist(), strict=True)
+    known = dict(zip(map(id, leaves), joined(numbers, float).tolist(), strict=True))
+    return Arithmetic(known, dict(zip(map(id, form.variables), bounds, strict=True)))
 
 
 def sides_of(component: Any) -> tuple[Any, ...]:

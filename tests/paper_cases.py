@@ -164,11 +164,3 @@ TENSOR_ROWS = [
     if "entries" in example
     for row in example["rows"]
 ]
-
-
-def example_6_5(n, seed):
-    """A and q of order 3, where each diagonal entry is the sum of the rest of its slice."""
-    rng, i = np.random.default_rng(seed), np.arange(n)
-    A = rng.random((n, n, n))
-    A[i, i, i] = A.sum(axis=(1, 2)) - A[i, i, i]
-    return A, rng.uniform(-1, 1, n)

@@ -21,6 +21,13 @@ def solved(solver, m, **options):
     return results.solver
 
 
+def tensor_model(row):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(len(row.q)))
+    m.tcp = vi.TensorComplementarity(row.A, row.q, m.x)
+    return m
+
+
 def values(variables):
     return np.array([variable.value for variable in variables.values()])
 
@@ -56,12 +63,21 @@ def test_planted_solutions_and_multipliers(solver, kind):
         assert np.concatenate(result.multipliers) == pytest.approx(np.concatenate(problem.multipliers), abs=1e-4)
 
 
+@pytest.mark.parametrize("options", [{"preset": "paper"}, {"tol": 1e-12}])
+@pytest.mark.parametrize("row", TENSOR_ROWS, ids=str)
+def test_tables_1_to_4(row, options):
+    m = tensor_model(row)
+    if row.solution is None:
+        assert not pyo.check_optimal_termination(pyo.SolverFactory("huber_smoothing").solve(m, options=options))
+    else:
+        outcome = solved("huber_smoothing", m, **options)
+        assert outcome.iterations <= 40 and outcome.residual <= 1e-12 and row.is_solved_by(values(m.x))
+
+
 @each_solver
 @pytest.mark.parametrize("row", [row for row in TENSOR_ROWS if row.example == "6.1"], ids=str)
 def test_tensor_problems(solver, row):
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(len(row.q)))
-    m.tcp = vi.TensorComplementarity(row.A, row.q, m.x)
+    m = tensor_model(row)
     solved(solver, m)
     assert values(m.x) == pytest.approx(row.solution, abs=1e-5)
 

@@ -3,7 +3,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.paper_cases import DATA, TENSOR_ROWS, example_6_5
+from benchmarks.tensors import dense as example_6_5
+from tests.paper_cases import DATA, TENSOR_ROWS
 from tests.planted import planted
 from vimodel_solvers import solve, solve_tcp
 from vimodel_solvers.huber import SmoothedNormalMap

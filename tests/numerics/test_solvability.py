@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.paper_cases import TENSOR_ROWS, example_6_5
+from benchmarks.tensors import dense as example_6_5
+from tests.paper_cases import TENSOR_ROWS
 from vimodel_solvers import Tensor, find_nonmonotone_point, find_positive_image
 
 PAPER = {row.example: row.A for row in TENSOR_ROWS}

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg import Vector
+from ..linalg import Mask, Vector
 from ..problem import Problem, Region
 
 _DRIFTS = (1e-2, 1e-4, 1e-6)
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE, _MATERIAL = 1e-4, 1e-2  # shares of a row
 
 
 def with_numeraire(problem: Problem, x: Vector) -> Problem | None:
@@ -36,12 +36,14 @@ def with_numeraire(problem: Problem, x: Vector) -> Problem | None:
     return None
 
 
-def _prices_among(problem: Problem, x: Vector, ray: Vector) -> Vector:
-    """1 for the variables that matter to rows of degree 0 along `ray`, provided that all others are of degree 1."""
+def _prices_among(problem: Problem, x: Vector, ray: Vector) -> Mask:
+    """The variables that matter to rows of degree 0 along `ray`, provided that all other rows are of degree 1."""
     jacobian, F = problem.jacobian(x), problem.F(x)
-    slopes, rounding = jacobian @ ray, _NEGLIGIBLE * jacobian.scaled(columns=x).row_norms()
-    degree_zero, degree_one = np.abs(slopes) <= rounding, np.abs(slopes - F) <= rounding  # Euler's theorem
-    if not (degree_zero | degree_one).all():
-        return np.zeros(len(x))
-    weights = np.where(degree_zero & (rounding > 0), _NEGLIGIBLE / rounding, 0.0)
-    return 1.0 * (jacobian.scaled(weights, ray).column_norms() > 100 * _NEGLIGIBLE)
+    slopes, sizes = jacobian @ ray, jacobian.scaled(columns=x).row_norms()
+    if (np.minimum(np.abs(slopes), np.abs(slopes - F)) > _NEGLIGIBLE * sizes).any():  # Euler's theorem
+        return np.zeros(len(x), dtype=bool)
+    # Where F is zero that cannot tell the degrees apart. The terms of a row of degree 0 stay as prices double.
+    terms = jacobian.scaled(columns=ray).row_norms()
+    doubled = problem.jacobian(x + ray).scaled(columns=2 * ray).row_norms()
+    weights = np.where(np.abs(doubled - terms) < _MATERIAL * terms, 1 / sizes, 0.0)
+    return jacobian.scaled(weights, ray).column_norms() > _MATERIAL

@@ -60,12 +60,21 @@ def solve_mcp(problem: Problem, options: DefaultOptions, refute: Callable[[], No
     search = Search(problem, options.tol)
     iterates = _attempts(search, options, refute)
     for iterate in iterates:
-        if search.solved and (anchored := with_numeraire(problem, iterate.x)):
-            with suppress(Stop):
-                yield from islice(solve_mcp(anchored, replace(options, restarts=0)), 1, None)
-        yield iterate
         if search.solved:
+            yield from _with_price_level_restored(problem, iterate.x, options)
+            yield iterate
             yield from iterates
+        else:
+            yield iterate
+
+
+def _with_price_level_restored(problem: Problem, x: Vector, options: DefaultOptions) -> Iterator[Iterate]:
+    """A second solve, with a numeraire, if prices have drifted on the way to `x`."""
+    if anchored := with_numeraire(problem, x):
+        reduced = WithoutFixed(anchored)
+        with suppress(Stop):
+            search = Search(reduced.problem, options.tol)
+            yield from map(reduced.undo, _attempts(search, replace(options, restarts=0), None))
 
 
 def _attempts(search: Search, options: DefaultOptions, refute: Callable[[], None] | None) -> Iterator[Iterate]:

@@ -7,13 +7,14 @@ one product with the Jacobian.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..linalg import Matrix, Vector
-from ..problem import Problem, natural_residual
+from ..problem import Problem
 
-_BATCH = 20  # sweeps between evaluations of F
+_BATCH = 40  # sweeps between evaluations of F
 
 
 def suits_sweeps(jacobian: Matrix) -> bool:
@@ -24,27 +25,39 @@ def suits_sweeps(jacobian: Matrix) -> bool:
 
 
 def swept(problem: Problem, x: Vector, most: int) -> Vector:
-    """Projected Jacobi sweeps with Nesterov's momentum, until the active set rests. Returns `x` if they diverge."""
+    """Projected Jacobi sweeps with Nesterov's momentum, until the active set rests. Returns `x` if they diverge.
+
+    They are bound by memory traffic and give only a guess, so they work in place and in single precision.
+    """
     jacobian, lower, upper = problem.jacobian(x), problem.region.lower, problem.region.upper
     weights = 1 / abs(jacobian.data).sum(axis=1)
-    sweep = jacobian.scaled(-weights).plus_diagonal(1.0)
-    point = ahead = x
+    sweep = _compact(jacobian.scaled(-weights).plus_diagonal(1.0).data)
+    least, greatest = (lower - x).astype(np.float32), (upper - x).astype(np.float32)
+    step = ahead = np.zeros(len(x), dtype=np.float32)
     first_error, was_active = math.inf, np.zeros(0, dtype=bool)
     for done in range(0, most + 1, _BATCH):
-        F = problem.F(point)
-        error = np.linalg.norm(natural_residual(point, weights * F, lower, upper))
+        at_lower, at_upper = step == least, step == greatest
+        point = np.where(at_lower, lower, np.where(at_upper, upper, x + step))
+        pull = (weights * problem.F(point)).astype(np.float32)
+        error = float(np.linalg.norm(np.clip(pull, step - greatest, step - least)))
         first_error = first_error if done else error
         if not error <= first_error:
             return x
-        active = (point == lower) | (point == upper)
-        if done + _BATCH > most or np.array_equal(active, was_active):
+        if done + _BATCH > most or np.array_equal(at_lower | at_upper, was_active):
             break
-        was_active, offset = active, weights * (jacobian @ point - F)
+        was_active, offset = at_lower | at_upper, step - sweep @ step - pull
         for count in range(done, done + _BATCH):
-            previous, point = point, sweep @ ahead
-            point += offset  # in place, since these lines are bound by memory traffic
-            np.minimum(np.maximum(point, lower, out=point), upper, out=point)
-            ahead = point - previous
+            previous, step = step, sweep @ ahead
+            step += offset
+            np.minimum(np.maximum(step, least, out=step), greatest, out=step)
+            ahead = step - previous
             ahead *= count / (count + 3)
-            ahead += point
+            ahead += step
     return point
+
+
+def _compact(matrix: Any) -> Any:
+    """In single precision, and stored by diagonals if it has few, as a regular grid does."""
+    entries = matrix.astype(np.float32).tocoo()
+    diagonals = np.count_nonzero(np.bincount(entries.col - entries.row + matrix.shape[0]))
+    return entries.todia() if diagonals <= min(50, 2 * matrix.nnz / matrix.shape[0]) else entries.tocsr()

@@ -79,6 +79,8 @@ class Recorder:
         self._queue: list[tuple[int, Any]] = []
 
     def node(self, expression: Any) -> int:
+        if expression.__class__ is float:
+            return self.number(expression)
         if node := self.known.get(id(expression)):
             return node
         kind = self._kinds.get(expression.__class__) or self._kind(expression)
@@ -101,13 +103,17 @@ class Recorder:
         return node
 
     def number(self, value: float) -> int:
-        return self._numbers.get(value) or self._numbers.setdefault(value, self._new_node(value))
+        node = self._numbers.setdefault(value, fresh := len(self._constants))
+        if node == fresh:
+            self._constants.append(value)
+        return node
 
     def difference(self, plus: Any, minus: Any = 0) -> Row:
         """The row of `plus - minus`, for `finish`."""
         row: Row = ([], [])
         self._add(plus, 1.0, row, 0)
-        self._add(minus, -1.0, row, 0)
+        if minus.__class__ is not int or minus:
+            self._add(minus, -1.0, row, 0)
         return row
 
     def finish(self, row: Row) -> int:
@@ -160,36 +166,41 @@ class Recorder:
 
     def _add(self, term: Any, weight: float, row: Row, depth: int) -> None:
         """Add `weight * term` to the row: linear parts as entries, the rest as terms of some shape."""
-        kind = self._kinds.get(term.__class__) or self._kind(term)
-        if kind == NUMBER:
-            if term:
-                row[0].extend((ONE, weight * float(term)))
-            return
-        if kind <= NAMED or depth > _LINEAR_DEPTH or (kind == SUM and term.nargs() > _LONG_SUM):
+        while True:  # peel off constant factors
+            kind = self._kinds.get(term.__class__) or self._kind(term)
+            if kind == NUMBER:
+                row[0].extend((ONE, weight * float(term)) if term else ())
+                return
+            if kind <= NAMED or depth > _LINEAR_DEPTH:
+                row[0].extend((self.known.get(id(term)) or self.node(term), weight))
+                return
+            if kind == SUM:
+                break
+            operands, depth = term.args, depth + 1
+            if kind == NEGATION:
+                term, weight = operands[0], -weight
+            elif kind == PRODUCT and operands[0].__class__ in native_numeric_types:
+                term, weight = operands[1], weight * float(operands[0])
+            elif kind == PRODUCT and operands[1].__class__ in native_numeric_types:
+                term, weight = operands[0], weight * float(operands[1])
+            elif kind == DIVISION and operands[1].__class__ in native_numeric_types and operands[1]:
+                term, weight = operands[0], weight / float(operands[1])
+            elif kind == CALL:
+                callback, operands = self._callback(term)
+                row[1].append((callback, weight, *map(self.node, operands)))
+                return
+            else:
+                slots: list[int] = []
+                row[1].append((self._shape(term, operands, slots, 1), weight, *slots))
+                return
+        if term.nargs() > _LONG_SUM:
             row[0].extend((self.node(term), weight))
-            return
-        operands = term.args
-        if kind == SUM:
-            self._add_each(operands, weight, row, depth)
-        elif kind == NEGATION:
-            self._add(operands[0], -weight, row, depth + 1)
-        elif kind == PRODUCT and operands[0].__class__ in native_numeric_types:
-            self._add(operands[1], weight * float(operands[0]), row, depth + 1)
-        elif kind == PRODUCT and operands[1].__class__ in native_numeric_types:
-            self._add(operands[0], weight * float(operands[1]), row, depth + 1)
-        elif kind == DIVISION and operands[1].__class__ in native_numeric_types and operands[1]:
-            self._add(operands[0], weight / float(operands[1]), row, depth + 1)
-        elif kind == CALL:
-            callback, operands = self._callback(term)
-            row[1].append((callback, weight, *map(self.node, operands)))
         else:
-            slots: list[int] = []
-            row[1].append((self._shape(term, slots, 1), weight, *slots))
+            self._add_each(term.args, weight, row, depth)
 
-    def _shape(self, term: Any, slots: list[int], depth: int) -> Tree:
+    def _shape(self, term: Any, operands: tuple[Any, ...], slots: list[int], depth: int) -> Tree:
         """The shape of a nonlinear term. The nodes that fill its slots are appended to `slots`."""
         operation = self._operations.get(term.__class__) or _operation_of(term)
-        operands = term.args
         if operation == "between":
             slots += map(self.node, (operands[0], operands[1], operands[1], operands[2]))
             return ("multiply", *((_inequality(strict), SLOT, SLOT) for strict in term.strict))
@@ -197,7 +208,7 @@ class Recorder:
         for operand in operands:
             kind = self._kinds.get(operand.__class__) or self._kind(operand)
             if depth < _SHAPE_DEPTH and SUM < kind < CALL:
-                tree.append(self._shape(operand, slots, depth + 1))
+                tree.append(self._shape(operand, operand.args, slots, depth + 1))
             else:
                 slots.append(self.number(operand) if kind == NUMBER else self.node(operand))
                 tree.append(SLOT)
@@ -263,12 +274,12 @@ def _kind_of(expression: Any) -> int:
 
 
 def _operation_of(term: Any) -> str:
+    if isinstance(term, numeric.UnaryFunctionExpression) and (name := term.getname()) in SYMBOLIC:
+        return name
     if isinstance(term, relational.InequalityExpression):
         return _inequality(term.strict)
     if isinstance(term, relational.RangedExpression):
         return "between"
-    if isinstance(term, numeric.UnaryFunctionExpression) and term.getname() in SYMBOLIC:
-        return str(term.getname())
     raise ModelError(f"holds a {type(term).__name__}, which cannot be differentiated. Restate it algebraically")
 
 

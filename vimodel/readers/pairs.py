@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from pyomo.common.numeric_types import native_types
+from pyomo.core.expr.boolean_value import BooleanValue
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
 
 from ..compiler.formulation import MARKET, OWN_BOUND
@@ -13,7 +15,7 @@ from ..compiler.graph import NOBODY
 from ..compiler.recorder import ONE, Recorder, Row
 from ..errors import ModelError
 
-_RELATIONS = (EqualityExpression, InequalityExpression, RangedExpression)
+_RELATIONS = frozenset({EqualityExpression, InequalityExpression, RangedExpression})
 _FORMS = "Write two inequalities, or inequality(lower, x, upper) and an expression, or an expression and a Var"
 
 Box = tuple[int, int, int]  # the nodes of a body and of its lower and upper bound
@@ -32,7 +34,7 @@ class RelationReader:
 
     def pair(self, source: int, first: Any, second: Any) -> None:
         kinds = first.__class__, second.__class__
-        if bool in kinds or "bool" in (kinds[0].__name__, kinds[1].__name__):
+        if bool in kinds or np.bool_ in kinds:
             raise ModelError(
                 "has a side that is plain True or False, as Python compared two numbers. "
                 "Skip this pair, or wrap the number in an Expression"
@@ -135,7 +137,7 @@ class RelationReader:
         return self.recorder.finish(self.recorder.difference(*reversed(inequality.args)))
 
     def _bare(self, expression: Any) -> int:
-        if getattr(expression, "is_logical_type", bool)() and not expression.is_numeric_type():
+        if isinstance(expression, BooleanValue):
             raise ModelError(f"has the logical side {expression}. {_FORMS}")
         return self.recorder.finish(self.recorder.difference(expression))
 

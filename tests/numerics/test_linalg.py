@@ -261,6 +261,12 @@ def test_symmetric_factorisations_tell_the_inertia_and_outlive_the_next(n, rng):
         assert factors.negative_pivots == (np.linalg.eigvalsh(matrix.toarray()) < 0).sum()
 
 
+def test_a_small_sparse_symmetric_matrix_without_a_diagonal():
+    factors = LinearSolver().factor_symmetric(Matrix(sp.csr_array([[0.0, 2.0], [2.0, 0.0]])))
+    assert factors.negative_pivots == 1
+    assert factors.solve(np.array([2.0, 4.0])).tolist() == [2, 1]
+
+
 def test_a_zero_pivot_after_an_update_gives_no_false_inertia():
     solver, A = LinearSolver(), Matrix.of(mesh(200))
     solver.factor_symmetric(A)

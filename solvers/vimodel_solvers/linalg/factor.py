@@ -12,7 +12,7 @@ import numpy as np
 from .checked import Factorisation, SingularMatrix, Solve, SymmetricFactorisation
 from .dense import BunchKaufman, dense_routines
 from .ldl import SymmetricPattern
-from .matrix import Matrix, Vector
+from .matrix import DENSE_LIMIT, Matrix, Vector
 from .rows import same_pattern
 from .sparse import SparseRoutines
 
@@ -40,9 +40,10 @@ class LinearSolver:
             raise SingularMatrix
         if not matrix.shape[0]:
             return SymmetricFactorisation(matrix, iter([np.copy]), lambda: 0)
-        if matrix.is_dense:
-            dense = BunchKaufman(matrix.data)
-            routines: Iterator[Solve] = chain([dense.solve], dense_routines(matrix.data))
+        if matrix.is_dense or matrix.shape[0] <= DENSE_LIMIT:
+            array = matrix.toarray()
+            dense = BunchKaufman(array)
+            routines: Iterator[Solve] = chain([dense.solve], dense_routines(array))
             return SymmetricFactorisation(matrix, routines, dense.count_negative)
         data = matrix.plus_diagonal(0.0).data
         if self._symmetric is None or not same_pattern(data, self._symmetric[0]):

@@ -19,15 +19,17 @@ from .sweeps import suits_sweeps, swept
 _MESH_SIZE = 1000  # below this many variables a factorisation is as cheap as the sweeps
 _SHORTER = 0.25 ** np.arange(1, 10)
 _GAIN = 0.9
+_RISE_ON_MESH = 100.0  # clipping a smooth step leaves a kink, which the next sweeps remove
+_PATIENCE, _PATIENCE_ON_MESH = 3, 6
 _LONGEST = 10.0  # times x, for a step that gains nothing
 _SHIFT = 1e-11  # lets dependent rows through
 
 
-def active_set(problem: Problem, patience: int = 3) -> Iterator[Iterate]:
+def active_set(problem: Problem) -> Iterator[Iterate]:
     x, lower, upper = problem.x0, problem.region.lower, problem.region.upper
     on_mesh = problem.size >= _MESH_SIZE and suits_sweeps(problem.jacobian(x))
     sweeps = 2 * math.isqrt(problem.size)  # enough to cross a square mesh and come back
-    solver, progress = LinearSolver(), Progress(4 * patience if on_mesh else patience)
+    solver, progress = LinearSolver(), Progress(_PATIENCE_ON_MESH if on_mesh else _PATIENCE)
 
     def merit_at(x: Vector) -> float:
         return float(np.linalg.norm(natural_residual(x, problem.F(x), lower, upper)))
@@ -36,7 +38,7 @@ def active_set(problem: Problem, patience: int = 3) -> Iterator[Iterate]:
         """The longest step that clearly gains. Failing that the full one, as a new active set often costs at first."""
         full = np.clip(target, lower, upper)
         full_merit = merit_at(full)
-        if full_merit < _GAIN * merit or (on_mesh and full_merit < math.inf):
+        if full_merit < (_RISE_ON_MESH if on_mesh else _GAIN) * merit:
             return full, full_merit
         for length in _SHORTER:
             trial = np.clip(x + length * (target - x), lower, upper)
@@ -52,8 +54,11 @@ def active_set(problem: Problem, patience: int = 3) -> Iterator[Iterate]:
             x, merit = advance(x, merit, _newton_point(problem, guess, solver))
         except SingularMatrix:
             return
-        if merit < math.inf:
-            yield Iterate(x, step="sweeps, newton" if on_mesh else "newton", method="active set")
+        if not merit < math.inf:
+            return
+        yield Iterate(x, step="sweeps, newton" if on_mesh else "newton", method="active set")
+        if on_mesh and not suits_sweeps(problem.jacobian(x)):
+            return
 
 
 def _newton_point(problem: Problem, x: Vector, solver: LinearSolver) -> Vector:

@@ -74,7 +74,7 @@ class _Path:
                 return None
             along = (metric * here.tangent) @ here.to_path / (metric @ here.tangent**2)
             step = here.to_path - along * here.tangent
-            distance = np.sqrt(metric @ step**2)
+            distance = float(np.sqrt(metric @ step**2))
             if not distance < longest:
                 return None
             z, longest = z + step, 0.7 * distance

@@ -6,6 +6,7 @@ between F and the multipliers. No step needs an active set, so degenerate and de
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -62,7 +63,7 @@ class _Bounds:
 
     def total(self, each: Vector) -> Vector:
         """Add up, for each variable, the entries of its bounds."""
-        return np.bincount(self.variables, each, self.size)
+        return np.bincount(self.variables, each, self.size).astype(float, copy=False)
 
     def imbalance(self, F: Vector, point: _Point) -> float:
         return float(np.linalg.norm(F - self.total(self.signs * point.multipliers)))
@@ -86,7 +87,7 @@ def interior(problem: Problem, margin: float = 1.0) -> Iterator[Iterate]:
     recent = deque([bounds.imbalance(problem.F(point.x), point)], maxlen=_MEMORY)
     while step and progress.continues(recent[-1] + point.gap):
         # The imbalance falls with every step if F is affine. Otherwise it may rise, but not explode.
-        allowed = max(_GROWTH * max(recent), np.sqrt(point.slacks @ point.multipliers))
+        allowed = max(_GROWTH * max(recent), math.sqrt(point.slacks @ point.multipliers))
         for length in min(1.0, _TO_BOUNDARY * point.reach(step)) * _LENGTHS:
             trial = point.moved(step, length)
             trial = trial._replace(x=np.clip(trial.x, lower, upper))  # x and its slacks differ by rounding

@@ -18,20 +18,20 @@ from ..result import Iterate
 from .fischer import Equations, damped_step
 from .progress import Progress
 
-_FIRST_DAMPING = 1.0
 _RAISES = (1.0, 1e1, 1e2, 1e4)  # of the damping, until a step is accepted
 _LENGTHS = (1.0, 0.5, 0.25)
 _LARGEST_EXPONENT = 2.0  # one step changes a variable by a factor of at most exp(2)
-_SMALLEST_SIZE = 1e-3  # as a share of the start
+_SMALLEST_SIZE = 1e-3  # as a share of the start; below it a variable moves by differences, and may change sign
 _MEMORY = 5
+_PATIENCE = 25
 
 
-def relative(problem: Problem, bounded_too: bool = False, patience: int = 25) -> Iterator[Iterate]:
+def relative(problem: Problem, bounded_too: bool = False, damping: float = 1.0) -> Iterator[Iterate]:
     """Free variables with a nonzero start move by factors; with `bounded_too`, so do all with a nonzero start."""
     x, lower, upper = problem.x0, problem.region.lower, problem.region.upper
     by_factors = (x != 0) & (bounded_too | (np.isinf(lower) & np.isinf(upper)))
     smallest = np.where(by_factors, _SMALLEST_SIZE * np.abs(x), 1.0)
-    solver, progress, damping = LinearSolver(), Progress(patience), _FIRST_DAMPING
+    solver, progress = LinearSolver(), Progress(_PATIENCE)
     recent: deque[tuple[Vector, Vector]] = deque(maxlen=_MEMORY)
 
     def equations_at(x: Vector, F: Vector, units: Units) -> Equations:
@@ -39,7 +39,7 @@ def relative(problem: Problem, bounded_too: bool = False, patience: int = 25) ->
 
     def moved(x: Vector, step: Vector) -> Vector:
         factors = np.exp(np.clip(step / x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-        return np.clip(np.where(by_factors & (x != 0), x * factors, x + step), lower, upper)
+        return np.clip(np.where(by_factors & (np.abs(x) > smallest), x * factors, x + step), lower, upper)
 
     def trials(x: Vector, units: Units, equations: Equations) -> Iterator[tuple[Vector, float, float]]:
         derivative = equations.derivative(problem.jacobian(x).scaled(1 / units.rows, units.variables))

@@ -18,6 +18,7 @@ from .active_set import active_set
 _NEAR = 1e-2  # a run that cut the residual by this factor is worth finishing
 _FINISHING_GAIN = 0.1
 _HUGE = 1e11
+_RUNAWAY = 1e18  # times the start
 _ROUNDING = 1e-18  # a hundredth of the rounding unit, to refuse only what is clearly noise
 
 
@@ -76,10 +77,10 @@ class Search:
 
     def _has_diverged(self, x: Vector, residual: float) -> bool:
         """Far out, F may fade without ever being zero, or its terms may be so large that the zero is rounding."""
-        if residual > self.tol:
-            return False
+        if max_norm(x) > _RUNAWAY * (1 + max_norm(self.problem.x0)):
+            return True
         terms = self.problem.jacobian(x).scaled(columns=x).row_norms()
-        return max_norm(x) > _HUGE**2 or bool((np.abs(self.problem.F(x)) + self.tol < _ROUNDING * terms).any())
+        return residual <= self.tol and bool((np.abs(self.problem.F(x)) + self.tol < _ROUNDING * terms).any())
 
     def _residual(self, x: Vector) -> float:
         region = self.problem.region

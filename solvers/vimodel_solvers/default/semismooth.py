@@ -44,14 +44,10 @@ def semismooth(problem: Problem, patience: int = 12) -> Iterator[Iterate]:
         recent.append(equations.merit)
         for trial, length, kind in trials(x, equations):
             found = equations_at(trial)
-            if found.merit < (1 - 1e-4 * length) * max(recent) and (trial != x).any() and is_smooth_at(problem, trial):
+            gains = found.merit < (1 - 1e-4 * length) * max(recent)
+            if gains and (trial != x).any() and problem.jacobian(trial).is_finite:
                 x, equations = trial, found
                 yield Iterate(x, step=kind, method="semismooth")
                 break
         else:
             return
-
-
-def is_smooth_at(problem: Problem, x: Vector) -> bool:
-    """False where F is finite but infinitely steep, as a square root is at zero."""
-    return problem.jacobian(x).is_finite

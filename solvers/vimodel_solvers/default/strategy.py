@@ -15,6 +15,7 @@ from ..problem import Problem
 from ..reductions.fixed import WithoutFixed
 from ..reductions.pairing import with_natural_pairs
 from ..reductions.scaling import by_start, equilibrated, fitted
+from ..reductions.steep import with_finite_slopes
 from ..result import Iterate, Status, Stop
 from ..start import defined_start
 from .active_set import active_set
@@ -29,13 +30,14 @@ from .semismooth import semismooth
 
 _LARGE = 2000
 
+_ALL_RELATIVE = partial(relative, bounded_too=True)
 _BRIEF_SEMISMOOTH = Attempt(partial(semismooth, patience=5))
 _FIRST_IF_SMALL = (Attempt(active_set), _BRIEF_SEMISMOOTH, Attempt(interior, equilibrated))
 _FIRST_IF_LARGE = (Attempt(active_set), Attempt(interior, equilibrated), _BRIEF_SEMISMOOTH)
 _THEN = (
     Attempt(interior, fitted),
     Attempt(relative),
-    Attempt(partial(relative, bounded_too=True), fitted),
+    Attempt(_ALL_RELATIVE, fitted),
     Attempt(semismooth, fitted),
     Attempt(partial(interior, margin=0.03), by_start),
     Attempt(homotopy, fitted),
@@ -44,7 +46,7 @@ _THEN = (
     Attempt(partial(homotopy, pull=0.0), fitted),
 )
 _ON_RESTART = (  # the rows take turns
-    (Attempt(interior, equilibrated), Attempt(semismooth), Attempt(partial(relative, bounded_too=True), fitted)),
+    (Attempt(interior, equilibrated), Attempt(semismooth), Attempt(partial(_ALL_RELATIVE, damping=0.01), fitted)),
     (Attempt(partial(interior, margin=0.03), by_start), Attempt(semismooth, fitted), Attempt(relative)),
 )
 
@@ -55,6 +57,7 @@ def solve_mcp(problem: Problem, options: DefaultOptions, refute: Callable[[], No
         reduced = WithoutFixed(problem)
         yield from map(reduced.undo, solve_mcp(reduced.problem, options, refute))
         return
+    problem = with_finite_slopes(problem)
     problem = with_natural_pairs(replace(problem, x0=defined_start(problem, options.seed)))
     yield Iterate(problem.x0)
     search = Search(problem, options.tol)

@@ -151,6 +151,21 @@ def test_limits_before_a_minimum_are_failures():
     assert minimize(rosen, [-1.2, 1], rosen_der, method="npasa", time_limit=0).status is Status.TIME_LIMIT
 
 
+@both_methods
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        {"lower": [0.5, 2], "upper": [0.5, 2]},
+        {"lower": [0.5, 2], "upper": [0.5, 2], "A": [[1, 1]], "b": [2.5]},
+        {"A_eq": [[1, 0], [0, 1], [1, 1], [0, 0]], "b_eq": [0.5, 2, 2.5, 0]},
+        {"A": [[1, 0], [0, 1], [-1, -1], [0, 0]], "b": [0.5, 2, -2.5, 0]},
+    ],
+)
+def test_a_polyhedron_of_one_point(method, constraints):
+    result = minimize(rosen, [0, 0], rosen_der, rosen_hess, method=method, **constraints)
+    assert result.success and result.x == pytest.approx([0.5, 2])
+
+
 def test_unsuitable_input_is_explained():
     with pytest.raises(UnsuitableProblem, match=r"needs an objective.*vimodel"):
         solve(lambda x: x, [1.0], method="npasa")

@@ -113,10 +113,11 @@ class _Sparse(ReducedHessian):
         n, tangent = self.matrix.shape[0], self.subspace.tangent
         vector = tangent(np.random.default_rng(0).standard_normal(n))
         if np.linalg.norm(vector) > 1e-6:  # or the subspace is a point
-            with suppress(ArpackError):
-                operator = LinearOperator((n, n), matvec=product, dtype=float)
-                vector = tangent(eigsh(operator, k=1, which="LA", v0=vector, ncv=16, tol=3e-3, maxiter=40)[1][:, 0])
-                return Eigenpair(self.curvature(vector), vector / np.linalg.norm(vector))
+            operator = LinearOperator((n, n), matvec=product, dtype=float)
+            for tol in (3e-3, 0.3):
+                with suppress(ArpackError):
+                    vector = tangent(eigsh(operator, k=1, which="LA", v0=vector, ncv=16, tol=tol, maxiter=40)[1][:, 0])
+                    return Eigenpair(self.curvature(vector), vector / np.linalg.norm(vector))
         return Eigenpair(0.0, vector)
 
     def solve(self, right: Vector, shift: float) -> Vector:

@@ -81,10 +81,8 @@ class _Progress:
         """Returns `here`, or at a halt a point as low, but for rounding, that came nearer to stationarity."""
         point = here.point
         self._steepest = max(self._steepest, max_norm(point.gradient))
-        if (
-            self._value - point.value > min(point.noise, _SAME * abs(point.value))
-            or here.residual < 0.9 * self._residual
-        ):
+        measurable = min(point.noise, _SAME * abs(point.value))
+        if self._value - point.value > measurable or here.residual < 0.9 * self._residual:
             self._value, self._residual, self._idle = min(point.value, self._value), here.residual, 0
         elif point.held.total <= self._held:
             self._idle += 1

@@ -50,17 +50,18 @@ class Stepper:
         if d is None:
             return None
         crossings = point.crossings(d)
-        best, s, cap = point, 1.0, max(float(crossings.min()), 1.0)
-        while True:
+        cap = max(float(crossings.min()), 1.0)
+
+        def lower_than(rival: Point, s: float) -> Point | None:
             trial = program.at(_along(point, d, s, crossings, point.rows.equal))
-            if not (trial.value < best.value and trial.is_defined):
-                break
-            program.check_bounded(trial)
-            best = trial
-            if s >= cap:
-                break
-            s = min(10 * s, cap)
-        return None if best is point else Step(best, "escape")
+            return trial if trial.value < rival.value and trial.is_defined else None
+
+        # The whole of d may end on a bound where the gradient is undefined.
+        best, s = lower_than(point, 1.0) or lower_than(point, 0.5), 1.0
+        while best and s < cap and (farther := lower_than(best, s := min(10 * s, cap))):
+            program.check_bounded(farther)
+            best = farther
+        return _named(best, "escape")
 
     def _across_faces(self, here: Stationarity) -> Attempts:
         point, whole = here.point, self._program.always_held

@@ -68,9 +68,9 @@ def _on_set(problem: Problem, options: HanSunOptions, stages: Sequence[Stage], i
 def _as_published(problem: Problem, options: HanSunOptions, stage: Stage) -> Iterator[Iterate]:
     anywhere = not stage.stays_inside and np.isfinite(problem.F(problem.x0)).all()
     x = problem.x0 if anywhere else _start(problem, options.seed)
-    yield Iterate(x)
     scaled = (units.symmetric if options.scaling else units.as_given)(problem, x)
     if point := Maps(scaled.problem).natural(x / scaled.columns):
+        yield scaled.undo(point.step(""))
         yield from map(scaled.undo, stage.steps(point, options))
 
 

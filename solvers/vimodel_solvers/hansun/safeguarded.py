@@ -22,6 +22,8 @@ _FIRST_CONTRACTIONS = 8  # the allowance of Step 6, which doubles whenever it is
 def safeguarded(point: Natural, options: SafeguardedOptions) -> Iterator[Step]:
     """With `memory` 1 and no damping, and an unlimited Step 6, this is the published method."""
     current = Normal(point.maps.project(point.x), point) if options.as_published else _lift(point)
+    if current.inside is not point:
+        yield current.step("projection")
     shifts = _SHIFTS if options.damping else _SHIFTS[:1]
     allowance = np.inf if options.as_published else _FIRST_CONTRACTIONS
     while True:

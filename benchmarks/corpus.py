@@ -12,7 +12,6 @@ import logging
 import math
 import random
 import statistics
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -173,8 +172,6 @@ def main(arguments: list[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     if not (paths := sorted(given.folder.glob("*.nl"))):
         parser.error(f"{given.folder} holds no .nl files")
-    logging.disable(logging.WARNING)
-    sys.setrecursionlimit(20_000)  # Pyomo evaluates expressions by recursion
 
     instances = {path.stem: read_conditions(path) for path in paths}
     costs: dict[str, dict[str, list[float]]] = {}
@@ -199,4 +196,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     main()

@@ -113,3 +113,11 @@ def test_natural_pairs_undo_any_order_and_signs_of_the_equations():
     restored = with_natural_pairs(mixed)
     assert np.array_equal(restored.jacobian(mixed.x0).data, M)
     assert np.array_equal(restored.F(mixed.x0), q)
+
+
+@pytest.mark.parametrize("method", [semismooth, interior])
+def test_huge_bounds_that_stand_for_infinity_do_no_harm(method):
+    known = planted("box", 20, seed=2)
+    wide = Region.box(np.maximum(known.lower, -1e20), np.minimum(known.upper, 1e20))
+    problem = replace(known.problem(), region=wide, x0=np.clip(known.x0, wide.lower, wide.upper))
+    assert first_solution(method, problem) == pytest.approx(known.solution, abs=1e-5)

@@ -22,6 +22,7 @@ _GAIN = 0.9
 _RISE_ON_MESH = 100.0  # clipping a smooth step leaves a kink, which the next sweeps remove
 _PATIENCE, _PATIENCE_ON_MESH = 3, 6
 _LONGEST = 10.0  # times x, for a step that gains nothing
+_SINGULAR = 1e8  # a step this much longer than x and its errors is the shift's doing
 _SHIFT = 1e-11  # lets dependent rows through
 
 
@@ -66,4 +67,8 @@ def _newton_point(problem: Problem, x: Vector, solver: LinearSolver) -> Vector:
     at_lower, at_upper = x - lower < F, x - upper > F
     held, bound = at_lower | at_upper, np.where(at_lower, lower, upper)
     derivative = jacobian.scaled(1.0 - held).plus_diagonal(np.where(held, 1.0, _SHIFT))
-    return np.where(held, bound, x + solver.solve(derivative, np.where(held, bound - x, -F)))
+    right = np.where(held, bound - x, -F)
+    step = solver.solve(derivative, right)
+    if max_norm(step) > _SINGULAR * (max_norm(x) + max_norm(right)):
+        raise SingularMatrix
+    return np.where(held, bound, x + step)

@@ -12,6 +12,7 @@ import numpy as np
 from ..linalg import LinearSolver, Matrix, Vector
 
 _PENALTY = 0.2
+_FARTHEST = 1e3  # the penalty grows no more beyond this, or a bound such as 1e20 would swamp all other rows
 
 
 class Equations(NamedTuple):
@@ -51,8 +52,9 @@ def _soft_minimum(room: Vector, F: Vector) -> Equations:
     radius, total = np.hypot(room, F) + 1e-300, room + F
     value = np.where(total > 0, 2 * room * F / (total + radius), total - radius)  # each free of cancellation
     penalty = _PENALTY * ((room > 0) & (F > 0))
+    reach = np.minimum(room, _FARTHEST)
     return Equations(
-        np.where(unbounded, F, value + penalty * room * F),
-        np.where(unbounded, 0.0, 1 - room / radius + penalty * F),
-        np.where(unbounded, 1.0, 1 - F / radius + penalty * room),
+        np.where(unbounded, F, value + penalty * reach * F),
+        np.where(unbounded, 0.0, 1 - room / radius + penalty * F * (room < _FARTHEST)),
+        np.where(unbounded, 1.0, 1 - F / radius + penalty * reach),
     )

@@ -24,6 +24,7 @@ _SHIFTS = (1e-10, 1e-6, 1e-2)  # of the diagonal, tried in turn on a singular sy
 _TO_BOUNDARY = 0.995
 _CRAMPED = 0.03  # a first step shorter than this calls for a start further inside
 _RETREATS = np.array([1.0, 1e-2, 1e-4, 1e-8])  # of the margin, while F is undefined
+_DISTANT = 100.0  # a bound this many times further than x is large starts with a smaller multiplier
 _CORRECTORS = 2
 _GROWTH = 10.0
 _PATIENCE = 20
@@ -108,7 +109,8 @@ def _start(problem: Problem, bounds: _Bounds, margin: float) -> _Point:
         if np.isfinite(F := problem.F(x)).all():
             break
     slacks = np.maximum(bounds.signs * (x[bounds.variables] - bounds.values), room[bounds.variables])
-    return _Point(x, slacks, np.maximum(bounds.signs * F[bounds.variables], margin))
+    nearness = np.minimum(1.0, _DISTANT * (margin + np.abs(x[bounds.variables])) / slacks)
+    return _Point(x, slacks, nearness * np.maximum(bounds.signs * F[bounds.variables], margin))
 
 
 def _direction(problem: Problem, bounds: _Bounds, point: _Point, solver: LinearSolver) -> _Point | None:

@@ -16,6 +16,7 @@ from ..result import Iterate
 _LARGEST_EXPONENT = 100
 _EQUILIBRATION_SWEEPS = 8
 _REWEIGHTINGS = 4
+_NO_LIMIT = 1e9  # bounds this wide are a way to write infinity
 
 
 class Units(NamedTuple):
@@ -76,7 +77,8 @@ def fitted(problem: Problem) -> Units:
 
     # Every number is the ratio of two units. They are numbered: rows, then variables, then the unit 1.
     each, one = np.arange(n), 2 * order
-    numbers = np.abs(np.concatenate([entries.data, constants, x, problem.region.upper - problem.region.lower]))
+    widths = problem.region.upper - problem.region.lower
+    numbers = np.abs(np.concatenate([entries.data, constants, x, np.where(widths < _NO_LIMIT, widths, 0.0)]))
     numerators = np.concatenate([entries.row, each, order + each, order + each])
     denominators = np.concatenate([order + entries.col, np.full(3 * n, one)])
     known = (numbers > 0) & np.isfinite(numbers)

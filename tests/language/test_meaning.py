@@ -119,6 +119,14 @@ def test_unpaired_bound_that_blocks_is_named_with_the_two_sided_pair():
     assert m.p.value == 1
 
 
+def test_a_proof_of_infeasibility_still_shows_the_bound_that_blocks():
+    m = model_of(x={"bounds": (0, 3)})
+    m.c = pair(m.x >= 0, 2 * m.x <= -1)
+    termination, message = attempt(m)
+    assert termination == "infeasible"
+    assert "complements(inequality(0, x, 3), F)" in message
+
+
 def test_unpaired_inequality_must_hold():
     m = market()
     m.ceiling = pyo.Constraint(expr=m.p**2 <= 30)

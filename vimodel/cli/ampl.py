@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import shlex
-import sys
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
 
 from vimodel_solvers import Status
 
@@ -39,7 +42,6 @@ def serve(arguments: list[str]) -> int:
     model = read_nl(stub + ".nl")
     answer = solve_model(model, solver, [{"output": True}, *layers], [], set())
     solution.write_text(_solution_text(model, answer), encoding="utf-8")
-    sys.stdout.flush()
     return 0
 
 
@@ -53,8 +55,8 @@ def parse_settings(words: list[str]) -> dict[str, str]:
 
 def _solution_text(model: Any, answer: Answer) -> str:
     result = answer.result
-    found = dict(zip(map(id, answer.primal()[0]), answer.primal()[1], strict=True))
-    levels = [found.get(id(variable), _unused_level(variable)) for variable in model.x.values()]
+    found = ComponentMap(zip(*answer.primal(), strict=True))
+    levels = [found[variable] if variable in found else _unused_level(variable) for variable in model.x.values()]
     by_name = {constraint.name: dual for constraint, dual in answer.duals()}
     duals = [by_name.get(name, 0.0) for name in model.row_names]
     header = [f"vimodel {VERSION}: {' '.join(result.message.split())}", "", "Options", 3, 1, 1, 0]
@@ -64,7 +66,4 @@ def _solution_text(model: Any, answer: Answer) -> str:
 
 
 def _unused_level(variable: Any) -> float:
-    level = variable.value or 0.0
-    return min(
-        max(level, level if variable.lb is None else variable.lb), float("inf") if variable.ub is None else variable.ub
-    )
+    return float(np.clip(variable.value or 0.0, variable.lb, math.inf if variable.ub is None else variable.ub))

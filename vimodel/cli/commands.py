@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from vimodel_solvers.registry import METHODS, method_named
 
 from ..analysis.check import check as check_model
-from ..plugin.options import ModelOptions
+from ..plugin.options import options_of
 from ..plugin.results import TERMINATIONS
 from ..plugin.solve import solve_model
 from .ampl import parse_settings
@@ -62,23 +62,15 @@ def check(arguments: Namespace) -> int:
 
 
 def solvers(arguments: Namespace) -> int:
+    rows: list[dict[str, Any]]
+    title, rows = "Solvers", [{"name": method.name, "summary": method.summary} for method in METHODS]
     if arguments.name:
-        declared = method_named(arguments.name).options.declared() | {
-            name: setting for name, setting in ModelOptions.declared().items() if name in ModelOptions.__annotations__
-        }
-        rows = [
-            {"name": name, "default": each.default, "meaning": each.metadata["meaning"]}
-            for name, each in declared.items()
-        ]
-    else:
-        rows = [{"name": method.name, "summary": method.summary} for method in METHODS]
+        title, declared = f"Options of {arguments.name}", options_of(method_named(arguments.name)).values()
+        rows = [{"name": each.name, "default": each.default, "meaning": each.metadata["meaning"]} for each in declared]
     if arguments.json:
         _print_json(rows)
     else:
-        _print_table(
-            f"Options of {arguments.name}" if arguments.name else "Solvers",
-            [tuple(map(str, row.values())) for row in rows],
-        )
+        _print_table(title, [tuple(map(str, row.values())) for row in rows])
     return 0
 
 

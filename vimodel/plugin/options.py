@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import Field, dataclass
 from typing import Any
 
 from vimodel_solvers.method import Method
@@ -50,12 +50,16 @@ class ModelOptions(Options):
     output: bool = option(False, "print the log, as `tee=True` does")
 
 
-_OF_THE_MODEL = ModelOptions.declared().keys() - Options.declared().keys()
+_OF_THE_MODEL = {name: setting for name, setting in ModelOptions.declared().items() if name not in Options.declared()}
+
+
+def options_of(method: Method) -> dict[str, Field[Any]]:
+    return method.options.declared() | _OF_THE_MODEL
 
 
 def parse_options(method: Method, layers: list[Mapping[str, Any]], warned: set[str]) -> tuple[Options, ModelOptions]:
     """Merge layers of options, the last winning. An ignored PATH option warns unless it is in `warned`."""
-    known, given = method.options.declared().keys() | _OF_THE_MODEL, {}
+    known, given = options_of(method).keys(), {}
     for spelling, value in (entry for layer in layers for entry in layer.items()):
         name = spelling if spelling in known else str(spelling).lower()
         name = name if name in known else PATH_NAMES.get(name, name)
@@ -69,5 +73,5 @@ def parse_options(method: Method, layers: list[Mapping[str, Any]], warned: set[s
             raise ValueError(f"{method.name} has no option {spelling!r}. It belongs to: {', '.join(takers)}.")
         else:
             raise unknown_name("option", spelling, known | PATH_NAMES.keys() | _PATH_ONLY)
-    of_model = {name: given.pop(name) for name in _OF_THE_MODEL & given.keys()}
+    of_model = {name: given.pop(name) for name in _OF_THE_MODEL.keys() & given.keys()}
     return method.options.parse(given), ModelOptions.parse(of_model)

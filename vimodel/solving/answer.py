@@ -24,6 +24,7 @@ class Answer:
     instance: Instance
     result: Result
     errors: Vector
+    improved: Vector | None = None  # if the point is no optimum: the same, with the deciders that gain moved on
 
     def primal(self) -> tuple[list[Any], list[float]]:
         """The Vars that the solve sets, and their values."""

@@ -1,16 +1,16 @@
-"""Runs a method on an instance, and calls its answer a solution only if all that the model states holds."""
+"""Runs a method on an instance: once, unless the answer breaks a side condition or is no optimum."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from vimodel_solvers import Result, Status, UnsuitableProblem
-from vimodel_solvers.driver import NOT_KNOWN_CONVEX, run
-from vimodel_solvers.linalg import Vector, max_norm
+from vimodel_solvers import Status, UnsuitableProblem, default
+from vimodel_solvers.driver import run
+from vimodel_solvers.linalg import max_norm
 from vimodel_solvers.method import Method
 from vimodel_solvers.options import Options
 from vimodel_solvers.problem import Problem
@@ -20,161 +20,89 @@ from vimodel_solvers.result import Record
 from ..compiler.instance import Instance
 from ..errors import ModelError, listed
 from .answer import Answer
-from .contradictions import contradiction
-from .optimality import gains
-from .recheck import edited_standard_form, recheck
-from .side_conditions import boxes_to_try, fitted_points, obstruction
+from .side_conditions import boxes_to_try, fitted_points
+from .verdict import judge, without_a_run
 
-_FINAL = (Status.SOLVED, Status.INFEASIBLE, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
+_CONCLUSIVE = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
+_LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
 _RESTARTS = 8
-_MOST_GAINS = 50
+
+
+class _Attempt(NamedTuple):
+    answer: Answer
+    overruled: bool  # the square problem was solved, so the message tells what else is wrong with the model
 
 
 def solve_instance(
     instance: Instance, method: Method, options: Options, observe: Callable[[Record], None] | None = None
 ) -> Answer:
     instance.layout.require_square()
+    _require_fit(instance, method)
+    with np.errstate(all="ignore"):
+        if settled := without_a_run(instance, method.name, options):
+            return settled
+        attempts: list[_Attempt] = []
+        tol = options.tol / 2 if len(instance.layout.slacks) else options.tol  # a slack's error adds to its pair's
+        for problem in _problems(instance, method, options, attempts):
+            left = options.max_iter - sum(attempt.answer.result.iterations for attempt in attempts)
+            result = run(method, problem, replace(options, tol=tol, max_iter=left), observe)
+            answer = judge(instance, result, options)
+            attempts.append(_Attempt(answer, result.success and not answer.result.success))
+            if answer.result.status in _CONCLUSIVE + _LIMITS:
+                break
+    return answer if len(attempts) == 1 else _combined(attempts)
+
+
+def _require_fit(instance: Instance, method: Method) -> None:
     try:
         require_fit(method, instance.problem)
     except UnsuitableProblem as misfit:
         curved = [instance.form.rows.source[row] for rows in instance.layout.region_rows[1::2] for row in rows]
         names = f" Nonlinear Constraints: {listed([instance.form.sources[source] for source in curved])}."
         raise ModelError(f"{misfit}{names if curved else ''}") from None
-    with np.errstate(all="ignore"):
-        return _Attempts(instance, method, options, observe).answer()
 
 
-class _Attempts:
-    def __init__(
-        self, instance: Instance, method: Method, options: Options, observe: Callable[[Record], None] | None
-    ) -> None:
-        self.instance, self.method, self.options, self.observe = instance, method, options, observe
-        self.runs: list[Result] = []
-        self.best: Answer | None = None
-        self.improved: Vector | None = None  # the latest KKT point that was no optimum, with its deciders moved on
-
-    def answer(self) -> Answer:
-        instance = self.instance
-        if (reason := contradiction(instance, self.options.tol)) or not len(instance.start):
-            return self._without_a_run(reason)
-        for problem in self._problems():
-            answer = self._judge(self._run(problem))
-            if self.best is None or _rank(answer) < _rank(self.best):
-                self.best = answer
-            if answer.result.status in _FINAL:
-                break
-        assert self.best is not None
-        result = self.best.result
-        if len(self.runs) > 1:
-            result = replace(
-                result,
-                iterations=sum(run.iterations for run in self.runs),
-                function_evaluations=sum(run.function_evaluations for run in self.runs),
-                jacobian_evaluations=sum(run.jacobian_evaluations for run in self.runs),
-                history=tuple(record for run in self.runs for record in run.history),
-            )
-        return replace(self.best, result=result)
-
-    def _problems(self) -> Iterator[Problem]:
-        """The square problems to try in turn. Only the default solver goes on to starts of its own."""
-        instance = self.instance
-        yield from map(instance.within, boxes_to_try(instance))
-        assert self.best is not None
-        if self.method.name != "vimodel":
+def _problems(instance: Instance, method: Method, options: Options, attempts: list[_Attempt]) -> Iterator[Problem]:
+    """The square problems to try, given the attempts so far. Only the default solver goes on to starts of its own."""
+    yield from map(instance.within, boxes_to_try(instance))
+    if method is not default.METHOD:
+        return
+    best = _best(attempts).result
+    if instance.stated is not instance.box or len(instance.layout.side_rows[1]):
+        for x in fitted_points(instance, best.x, best.multipliers, options):
+            if max_norm(instance.errors(x, best.multipliers)) <= np.sqrt(options.tol):
+                yield replace(instance.problem, x0=x)
+    rng, (lower, upper) = np.random.default_rng(options.seed), instance.box
+    for restart in range(_RESTARTS):
+        improved = [attempt.answer.improved for attempt in attempts if attempt.answer.improved is not None]
+        if not improved:
             return
-        best, problem = self.best.result, instance.problem
-        if instance.stated is not instance.box or len(instance.layout.side_rows[1]):
-            for x in fitted_points(instance, best.x, best.multipliers, self.options):
-                if max_norm(instance.errors(x, best.multipliers)) <= np.sqrt(self.options.tol):
-                    yield replace(problem, x0=x)
-        rng, (lower, upper) = np.random.default_rng(self.options.seed), instance.box
-        for attempt in range(_RESTARTS):
-            if self.improved is None:
-                return
-            reach = (1 + np.abs(best.x)) * 2.0**attempt
-            scattered = rng.uniform(np.maximum(lower, best.x - reach), np.minimum(upper, best.x + reach))
-            yield replace(problem, x0=scattered if attempt % 2 else self.improved)
-
-    def _run(self, problem: Problem) -> Result:
-        options, done = self.options, sum(run.iterations for run in self.runs)
-        if done:
-            options = replace(options, max_iter=max(options.max_iter - done, 0))
-        if len(self.instance.layout.slacks):  # a slack's error adds to its pair's
-            options = replace(options, tol=options.tol / 2)
-        self.runs.append(run(self.method, problem, options, self.observe))
-        return self.runs[-1]
-
-    def _judge(self, result: Result) -> Answer:
-        instance = self.instance
-        x = instance.with_slacks(instance.box.clip(result.x))
-        errors = instance.errors(x, result.multipliers)
-        result = replace(result, residual=max_norm(errors))
-        if result.success:
-            try:
-                result = self._verdict(result, x, errors)
-            except TimeoutError:
-                result = replace(result, status=Status.TIME_LIMIT, message="Reached the time limit in the final check.")
-        return Answer(instance, replace(result, x=x), errors)
-
-    def _verdict(self, result: Result, x: Vector, errors: Vector) -> Result:
-        """Try every objection to a point that solves the square problem."""
-        instance, tol = self.instance, self.options.tol
-        if result.residual > tol:
-            return replace(result, status=Status.STALLED, message=obstruction(instance, result.x, errors))
-        if doubt := recheck(instance, x, result.residual, tol):
-            return replace(result, status=Status.STALLED, message=doubt[0], residual=doubt[1])
-        if message := edited_standard_form(instance, x, tol):
-            return replace(result, status=Status.STALLED, message=message)
-        if undefined := instance.undefined_goals(x):
-            return replace(
-                result, status=Status.UNDEFINED, message=f"{listed(undefined)} is undefined at the point found."
-            )
-        if found := list(islice(gains(instance, x, result.multipliers, self.options), _MOST_GAINS)):
-            self.improved = x.copy()
-            for gain in found:
-                self.improved[gain.own] = gain.levels
-            who = f"the {'Player' if instance.form.players else 'Objective'} {listed([gain.decider for gain in found])}"
-            message = (
-                f"The second-order condition fails for {who}, which gains by moving: this KKT point is no solution. "
-                "Check the Objective's sense, or try another start."
-            )
-            return replace(result, status=Status.NOT_A_MINIMUM, message=message)
-        if "KKT point" not in result.message and not instance.has_convex_priced_rows(x):
-            return replace(result, message=f"{result.message} {NOT_KNOWN_CONVEX}")
-        return result
-
-    def _without_a_run(self, reason: str | None) -> Answer:
-        problem = self.instance.problem
-        x: Vector = problem.x0
-        multipliers = problem.region.zero_multipliers()
-        errors = self.instance.errors(x, multipliers)
-        undefined = self.instance.undefined_goals(x)
-        status, message = Status.SOLVED, "Solved. No variable is free."
-        if reason:
-            status, message = Status.INFEASIBLE, reason
-        elif undefined:
-            status, message = Status.UNDEFINED, f"No variable is free, and {listed(undefined)} is undefined."
-        result = Result(
-            x=x,
-            multipliers=multipliers,
-            status=status,
-            message=message,
-            residual=max_norm(errors),
-            method=self.method.name,
-            iterations=0,
-            function_evaluations=0,
-            jacobian_evaluations=0,
-            objective=problem.objective(x) if problem.objective else None,
-            history=(),
-            details={},
-        )
-        return Answer(self.instance, result, errors)
+        reach = (1 + np.abs(best.x)) * 2.0**restart
+        scattered = rng.uniform(np.maximum(lower, best.x - reach), np.minimum(upper, best.x + reach))
+        yield replace(instance.problem, x0=scattered if restart % 2 else improved[-1])
 
 
-def _rank(answer: Answer) -> tuple[bool, bool, float]:
+def _best(attempts: list[_Attempt]) -> Answer:
     """A solution or a proof comes first, then a diagnosis of the model, and then the smaller residual."""
-    result = answer.result
-    diagnosed = result.status is Status.NOT_A_MINIMUM or (
-        result.history and result.history[-1].residual < result.residual
+
+    def rank(attempt: _Attempt) -> tuple[bool, bool, float]:
+        result = attempt.answer.result
+        return result.status not in _CONCLUSIVE, not attempt.overruled, result.residual
+
+    return min(attempts, key=rank).answer
+
+
+def _combined(attempts: list[_Attempt]) -> Answer:
+    best, results = _best(attempts), [attempt.answer.result for attempt in attempts]
+    message = best.result.message
+    if best.result.status is Status.INFEASIBLE:  # a bound that blocks may be what was meant to prevent that
+        message = " ".join([message, *(each.answer.result.message for each in attempts[:1] if each.overruled)])
+    result = replace(
+        best.result,
+        message=message,
+        iterations=sum(each.iterations for each in results),
+        function_evaluations=sum(each.function_evaluations for each in results),
+        jacobian_evaluations=sum(each.jacobian_evaluations for each in results),
+        history=tuple(record for each in results for record in each.history),
     )
-    return result.status not in (Status.SOLVED, Status.INFEASIBLE), not diagnosed, result.residual
+    return replace(best, result=result)

@@ -27,6 +27,7 @@ from vimodel.readers.nl import read_nl
 TOLERANCE = 1e-6
 SMALL = 50  # variables
 SECONDS = 20.0
+COMPARED = ("published", "far")  # the trials on which Ipopt runs too
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="holds the .nl files")
     parser.add_argument("--trials", nargs="+", choices=list(TRIALS), default=list(TRIALS))
     parser.add_argument("--seeds", nargs="+", default=["1", "2", "3"], help="of the random trials")
-    parser.add_argument("--no-ipopt", action="store_true", help="otherwise it runs with the first seed")
+    parser.add_argument("--no-ipopt", action="store_true", help="otherwise it runs on published and far starts")
     parser.add_argument("--profile", type=Path, help="where to save the performance profiles")
     given = parser.parse_args(arguments)
     if not (paths := sorted(given.folder.glob("*.nl"))):
@@ -180,7 +181,7 @@ def main(arguments: list[str] | None = None) -> None:
     for trial in given.trials:
         for seed in given.seeds[: 1 if trial == "published" else None]:
             varied = {name: TRIALS[trial](each, random.Random(seed + name)) for name, each in instances.items()}
-            compared = seed == given.seeds[0] and not given.no_ipopt
+            compared = trial in COMPARED and seed == given.seeds[0] and not given.no_ipopt
             for label, solver in (("vimodel", with_vimodel), ("Ipopt", with_ipopt))[: 1 + compared]:
                 outcomes = [run(solver, name, conditions) for name, conditions in varied.items()]
                 print(

@@ -11,6 +11,7 @@ from vimodel_solvers.default.active_set import active_set
 from vimodel_solvers.default.fischer import Equations
 from vimodel_solvers.default.homotopy import homotopy
 from vimodel_solvers.default.interior import interior
+from vimodel_solvers.default.josephy import josephy
 from vimodel_solvers.default.relative import relative
 from vimodel_solvers.default.semismooth import semismooth
 from vimodel_solvers.linalg import Matrix
@@ -37,7 +38,9 @@ def first_solution(method, problem):
     return next(step.x for step in method(problem) if problem.residual(step.x, none) < 1e-6)
 
 
-@pytest.mark.parametrize("method", [active_set, semismooth, interior, relative, homotopy, partial(homotopy, pull=0.0)])
+@pytest.mark.parametrize(
+    "method", [active_set, semismooth, interior, relative, josephy, homotopy, partial(homotopy, pull=0.0)]
+)
 @pytest.mark.parametrize("n", [20, 200])
 def test_each_method_solves_a_monotone_problem(method, n):
     known = planted("box", n, seed=2)

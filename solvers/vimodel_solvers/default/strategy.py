@@ -22,6 +22,7 @@ from .active_set import active_set
 from .homotopy import homotopy
 from .infeasibility import refute_signs
 from .interior import interior
+from .josephy import josephy
 from .numeraire import with_numeraire
 from .options import DefaultOptions
 from .relative import relative
@@ -37,6 +38,7 @@ _FIRST_IF_LARGE = (Attempt(active_set), Attempt(interior, equilibrated), _BRIEF_
 _THEN = (
     Attempt(interior, fitted),
     Attempt(relative),
+    Attempt(josephy, equilibrated),
     Attempt(_ALL_RELATIVE, fitted),
     Attempt(semismooth, fitted),
     Attempt(partial(interior, margin=0.03), by_start),
@@ -44,6 +46,8 @@ _THEN = (
     Attempt(semismooth, equilibrated),
     Attempt(homotopy),
     Attempt(partial(homotopy, pull=0.0), fitted),
+    Attempt(partial(homotopy, pull=0.0), equilibrated),
+    Attempt(josephy, fitted),
 )
 _ON_RESTART = (  # the rows take turns
     (Attempt(interior, equilibrated), Attempt(semismooth), Attempt(partial(_ALL_RELATIVE, damping=0.01), fitted)),

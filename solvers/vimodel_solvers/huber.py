@@ -16,6 +16,7 @@ from .options import PaperOptions, option
 from .problem import Problem
 from .reductions.kkt import through_kkt
 from .reductions.rows_as_bounds import with_rows_as_bounds
+from .reductions.steep import with_finite_slopes
 from .restarts import restarting
 from .result import Iterate, Status, Stop
 from .start import defined_start
@@ -87,7 +88,7 @@ class SmoothedNormalMap:
 
 
 def smoothing_newton(problem: Problem, options: HuberOptions) -> Iterator[Iterate]:
-    H, solver = SmoothedNormalMap(problem, options.shift), LinearSolver()
+    H, solver = SmoothedNormalMap(with_finite_slopes(problem), options.shift), LinearSolver()
     point = H.at(options.mu0, defined_start(problem, options.seed))
     recent: deque[float] = deque(maxlen=options.memory + 1)
     step, short_steps = "", 0

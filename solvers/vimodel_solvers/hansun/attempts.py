@@ -105,7 +105,7 @@ def _while_gaining(
 
     Units that suit the start may not suit the solution, so they are chosen afresh at growing intervals.
     """
-    best, interval = None, _FIRST_INTERVAL
+    best, interval, taken = None, _FIRST_INTERVAL, 0
     try:
         while True:
             scaled = choice(problem, x)
@@ -129,13 +129,22 @@ def _while_gaining(
     except Stop as stop:
         if stop.status is not Status.STALLED:
             raise
+        if best and not taken:  # no step leaves a solution, which must still be shown with its multipliers
+            yield replace(best, method=stage.name)
         return best
 
 
 def _start(problem: Problem, seed: int) -> Vector:
     """A point of the set where F is defined. Its derivative need not be: projection-contraction has no use for it."""
     project, flat = projector(problem.region).project, Matrix.zeros(problem.size, problem.size)
-    return defined_start(replace(problem, jacobian=lambda x: flat), seed, lambda x: project(x).point)
+    problem = replace(problem, jacobian=lambda x: flat)
+    try:
+        return defined_start(problem, seed, lambda x: project(x).point)
+    except Stop as stop:
+        if stop.status is not Status.UNDEFINED:
+            raise
+    # Every point near a far x0 projects onto the same edge of the set, where a logarithm is undefined.
+    return defined_start(replace(problem, x0=np.ones(problem.size)), seed, lambda x: project(x).point)
 
 
 def _scattered(x: Vector, rng: np.random.Generator) -> Vector:

@@ -77,21 +77,30 @@ class Path:
 
     def newton_step(self, enough: float = math.inf) -> None:
         """Solve (29) and step, as far as keeps y and s positive, F defined, and Phi falling or below `enough`."""
-        x, y, s, *_ = self.point
-        dx, dy, ds = self._direction()
+        x, y, s, F, _ = self.point
+        dx, dy, ds, dF = self._direction()
         reach = 1 / max(np.max(-dy / y, initial=0.0), np.max(-ds / s, initial=0.0), _TO_BOUNDARY)
         t = 1.0 if reach > 1 and enough == math.inf else _TO_BOUNDARY * reach
         before = self.proximity(self.point)
         while t >= _SHORTEST_STEP:
             trial = self._at(x + t * dx, y + t * dy, s + t * ds)
+            if enough < math.inf and not self.problem.affine:
+                trial = min(trial, self._absorbing(trial, trial.F - F - t * dF), key=self.proximity)
             if self.proximity(trial) < max(enough, (1 - _DECREASE * t) * before):
                 self.point = trial
                 return
             t /= 2
         raise Stop(Status.STALLED, "No step leads back to the central path. The problem may have no solution.")
 
-    def _direction(self) -> tuple[Vector, Vector, Vector]:
-        """(29) with ds eliminated."""
+    def _absorbing(self, point: Point, remainder: Vector) -> Point:
+        """Let s take up what the linearisation of F missed, which times a large `mu` would cut every step short."""
+        stiffness = point.s / point.y
+        share = stiffness / (self.nu / self.mu + self._scatter(stiffness))[self._index]
+        s = np.maximum(point.s + share * self._sign * remainder[self._index], point.s / 2)
+        return point._replace(s=s, v=point.F - self._scatter(self._sign * s))
+
+    def _direction(self) -> tuple[Vector, Vector, Vector, Vector]:
+        """(29) with ds eliminated, and the change in F that it predicts."""
         x, y, s, F, _ = self.point
         balance, centring = self._residuals(self.point)
         J = self.problem.jacobian(x)
@@ -105,7 +114,7 @@ class Path:
             raise Stop(Status.STALLED, "The Newton system is singular or undefined.") from None
         self.watch.look_along(x, dx, F, J)
         dy = self._sign * dx[self._index]
-        return dx, dy, -(centring / self.mu + s * dy) / y
+        return dx, dy, -(centring / self.mu + s * dy) / y, J @ dx
 
     def _at(self, x: Vector, y: Vector, s: Vector) -> Point:
         x = np.minimum(np.maximum(x, self.problem.region.lower), self.problem.region.upper)

@@ -13,7 +13,7 @@ from .projection import Projection, ProjectionFailed
 from .qp import minimisers
 from .rows import Rows
 
-_MOST_STEPS, _MOST_CUTS = 100, 60
+_MOST_STEPS, _MOST_CUTS, _SCATTERED_CUTS = 100, 60, 2
 _FORGETFUL_STEPS = 10  # after these, prices only rise, which rules out cycles
 _POLISH_STEPS = 6
 _RUNAWAY = 1e20  # weights grow without limit where the constraints cannot be met
@@ -95,6 +95,13 @@ class CurvedSet:
             if not (violated := ~rows.equal & (rows.slack(nearest[0]) < -ACCEPTABLE)).any():
                 break
             cuts = cuts.cut_by(rows, violated)
+        if cuts.is_proved_empty():
+            return True
+        # Cuts that are opposite but for rounding meet far away. Those from points around y close the gap.
+        for shift in np.random.default_rng(0).normal(0, _NEAR * (1 + max_norm(y)), (_SCATTERED_CUTS, len(y))):
+            for rows in (Rows.at(self._region, cuts.clip(y + sign * shift)) for sign in (1, -1)):
+                if rows.is_finite:
+                    cuts = cuts.cut_by(rows, ~rows.equal)
         return cuts.is_proved_empty()
 
     def _search(self, current: Candidate, step: Vector, weights: Vector, penalty: Vector) -> Candidate | None:

@@ -173,3 +173,10 @@ def test_unsuitable_input_is_explained():
         minimize(rosen, [0, 0], rosen_der, g=Nonlinear(lambda x: 1 - x @ x), method="npasa_cg")
     with pytest.raises(ValueError, match="'delta2' must be at least delta1"):
         ripples(delta1=0.5, delta2=0.1)
+
+
+@both_methods
+def test_a_very_distant_minimum_is_not_unbounded(method):
+    found = minimize(lambda x: (x[0] - 1e14) ** 2, [0.5], lambda x: 2 * (x - 1e14), lambda x: [[2.0]], method=method)
+    assert found.success
+    assert found.x == pytest.approx([1e14])

@@ -27,6 +27,8 @@ def descend(start: Point, rule: Rule) -> Iterator[Iterate]:
     while True:
         here = progress.record(here)
         converged = progress.is_converged(here)
+        if progress.is_stuck:
+            start.program.check_not_far(step.point)
         if converged or progress.is_stuck:
             start.program.check_no_pole(here.point, start)
         if converged:

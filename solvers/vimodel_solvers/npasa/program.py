@@ -15,12 +15,14 @@ from ..curvature.subproblems import Minimiser, project
 from ..linalg import Mask, Matrix, Vector, max_norm
 from ..problem import Problem
 from ..result import Status, Stop
+from ..sets import ProjectionFailed
 from ..sets.rows import Rows
 from .options import NpasaOptions
 
 _TOUCHING = 2e-13  # a row is active when its slack is below this share of its terms
 _WALL_SHARE = 0.01  # of the distance to a wall, which a step must leave
-_HORIZON = 1e13  # iterates this many times larger than all the data are diverging
+_FAR, _HORIZON = 1e13, 1e20  # iterates this many times larger than all the data may be, and are, diverging
+_STRAYED = 1e-6  # a far point that misses a row by this share of its terms is no evidence of that
 _STEEP, _OVERFLOWING = 1e8, -1e150
 _CORRECTIONS = 4
 _HARMLESS = 1e-2  # a violation below this share of tol is not worth a projection
@@ -49,14 +51,28 @@ class Program:
         self.walls = np.zeros((2, problem.size), dtype=bool)
         self._has_edge = False  # whether the objective has been undefined at any feasible point
         data = np.concatenate([problem.x0, rows.lower, rows.upper, rows.sides])
-        self._horizon = _HORIZON * max(1.0, max_norm(data[np.isfinite(data)]))
+        self._size = max(1.0, max_norm(data[np.isfinite(data)]))
+        self._first_far: Vector | None = None
 
     def at(self, x: Vector) -> Point:
         return Point(self, x, self.objective(x))
 
     def check_bounded(self, point: Point) -> None:
-        if max_norm(point.x) > self._horizon:
-            raise Unbounded(point.x)
+        x, rows = point.x, self.rows
+        if max_norm(x) <= _FAR * self._size:
+            return
+        slack = rows.slack(x) / (rows.magnitudes @ np.abs(x) + self._size)
+        if max_norm(np.where(rows.equal, slack, np.minimum(slack, 0))) > _STRAYED:
+            raise ProjectionFailed("Rounding has carried a very long step out of the feasible set.")
+        if self._first_far is None:
+            self._first_far = x
+        if max_norm(x) > _HORIZON * self._size:
+            self.check_not_far(point)
+
+    def check_not_far(self, end: Point) -> None:
+        """Raise if a run ends far away without a minimum. Rounding often halts a descent short of the horizon."""
+        if self._first_far is not None and max_norm(end.x) > _FAR * self._size:
+            raise Unbounded(self._first_far)
 
     def check_no_pole(self, end: Point, start: Point) -> None:
         """Raise if a run has ended beside an edge of the domain, towards which the objective falls like `log x`."""

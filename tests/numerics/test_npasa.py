@@ -180,3 +180,20 @@ def test_a_very_distant_minimum_is_not_unbounded(method):
     found = minimize(lambda x: (x[0] - 1e14) ** 2, [0.5], lambda x: 2 * (x - 1e14), lambda x: [[2.0]], method=method)
     assert found.success
     assert found.x == pytest.approx([1e14])
+
+
+@both_methods
+def test_a_sparse_hessian_that_is_infinite_on_a_bound_and_ends_in_an_empty_column(method):
+    curved = np.arange(399)
+
+    def hessian(x):
+        return sp.csr_array((0.75 / np.sqrt(x[:-1]), (curved, curved)), shape=(400, 400))
+
+    def gradient(x):
+        return np.append(1.5 * np.sqrt(x[:-1]) - 1.5, 1.0)
+
+    found = minimize(
+        lambda x: np.sum(x[:-1] ** 1.5 - 1.5 * x[:-1]) + x[-1], np.zeros(400), gradient, hessian, lower=0, method=method
+    )
+    assert found.success
+    assert found.x == pytest.approx(np.append(np.ones(399), 0.0), abs=1e-5)

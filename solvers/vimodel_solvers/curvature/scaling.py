@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..linalg import Matrix, Vector, max_norm
 
@@ -12,13 +11,13 @@ _LEAST_CURVATURE = 1e-6  # as a share of the curvature that would cancel the gra
 _GRAIN = 16.0  # curvatures closer than this factor count as equal, so a well scaled model keeps its geometry
 
 
-def finite_part(hessian: Matrix) -> Matrix:
-    """Zero for undefined entries, which a function such as `x**1.5` has on its bound."""
-    if hessian.is_finite:
-        return hessian
-    data = hessian.data
-    values = np.nan_to_num(data if hessian.is_dense else data.data, posinf=0.0, neginf=0.0)
-    return Matrix(values if hessian.is_dense else sp.csr_array((values, data.indices, data.indptr)), hessian.hidden)
+def finite_part(matrix: Matrix, infinity: float = 0.0) -> Matrix:
+    """Zero for NaN and `infinity` for infinite entries, which the derivatives of a power such as `x**1.5` have at 0."""
+    if matrix.is_finite:
+        return matrix
+    data = matrix.data.copy()
+    np.nan_to_num(data if matrix.is_dense else data.data, copy=False, posinf=infinity, neginf=-infinity)
+    return Matrix(data, matrix.hidden)
 
 
 def natural_units(hessian: Matrix, gradient: Vector, x: Vector) -> Vector:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..curvature.scaling import finite_part
 from ..linalg import LinearSolver, Matrix, Vector
 from ..problem import Multipliers, Problem
 from ..sets import Projection, ProjectionFailed, projector
@@ -122,8 +123,4 @@ class Normal:
 
 
 def finite(matrix: Matrix) -> Matrix:
-    if matrix.is_finite:
-        return matrix
-    data = matrix.data.copy()
-    np.nan_to_num(data if matrix.is_dense else data.data, copy=False, posinf=_STEEP, neginf=-_STEEP)
-    return Matrix(data, matrix.hidden)
+    return finite_part(matrix, _STEEP)

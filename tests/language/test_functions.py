@@ -130,3 +130,13 @@ def test_a_kink_is_a_minimum_only_if_both_sides_rise(cost, least):
     assert (attempt(m.clone(), "npasa")[0] == "optimal") == (least == 0)
     solve(m)
     assert pyo.value(m.cost) == approx(least)
+
+
+@pytest.mark.parametrize("solver", ["vimodel", "npasa"])
+def test_a_program_without_a_free_variable(solver):
+    m = model_of(x={"bounds": (-1, -1)})
+    m.cost = pyo.Objective(expr=m.x**2)
+    solve(m, solver)
+    assert m.x.value == -1
+    m.cost.set_value(pyo.log(m.x))
+    assert attempt(m, solver) == ("noSolution", "cost is undefined at the point found.")

@@ -183,6 +183,15 @@ def test_a_very_distant_minimum_is_not_unbounded(method):
 
 
 @both_methods
+def test_an_objective_that_levels_off_is_not_unbounded(method):
+    def run(f, slope, curvature):
+        return minimize(f, [2.0], slope, lambda x: [curvature(x)], lower=1, method=method, tol=1e-30).status
+
+    assert run(lambda x: x**-0.1, lambda x: -0.1 * x**-1.1, lambda x: 0.11 * x**-2.1) is not Status.UNBOUNDED
+    assert run(lambda x: -np.log(x), lambda x: -1 / x, lambda x: x**-2) is Status.UNBOUNDED
+
+
+@both_methods
 def test_a_sparse_hessian_that_is_infinite_on_a_bound_and_ends_in_an_empty_column(method):
     curved = np.arange(399)
 

@@ -98,7 +98,7 @@ def _goals(form: Formulation, varying: Mask, free: Mask, live: Mask, ignore_obje
         return np.flatnonzero(goals.player != NOBODY)
     if len(names) > 1:
         raise ModelError(f"The Objectives {listed(names)} are all active. Keep one, or put each in a Player.")
-    is_system = (live & (rows.is_equation == 1)).sum() >= free.sum()
+    is_system = (live & (rows.is_equation == 1)).sum() >= free.sum() > 0
     return real if names or is_system else outside[:1]
 
 

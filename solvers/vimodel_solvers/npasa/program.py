@@ -52,6 +52,7 @@ class Program:
         self._has_edge = False  # whether the objective has been undefined at any feasible point
         data = np.concatenate([problem.x0, rows.lower, rows.upper, rows.sides])
         self._size = max(1.0, max_norm(data[np.isfinite(data)]))
+        self._origin: Vector | None = None
         self._first_far: Vector | None = None
 
     def at(self, x: Vector) -> Point:
@@ -59,6 +60,8 @@ class Program:
 
     def check_bounded(self, point: Point) -> None:
         x, rows = point.x, self.rows
+        if self._origin is None:
+            self._origin = x
         if max_norm(x) <= _FAR * self._size:
             return
         slack = rows.slack(x) / (rows.magnitudes @ np.abs(x) + self._size)
@@ -72,7 +75,9 @@ class Program:
     def check_not_far(self, end: Point) -> None:
         """Raise if a run ends far away without a minimum. Rounding often halts a descent short of the horizon."""
         if self._first_far is not None and max_norm(end.x) > _FAR * self._size:
-            raise Unbounded(self._first_far)
+            origin = end.x if self._origin is None else self._origin
+            near, far = (self.objective(origin + share * (end.x - origin)) for share in (1e-6, 1e-3))
+            raise Unbounded(self._first_far, levels_off=0 <= far - end.value < 0.95 * (near - far))
 
     def check_no_pole(self, end: Point, start: Point) -> None:
         """Raise if a run has ended beside an edge of the domain, towards which the objective falls like `log x`."""
@@ -97,8 +102,11 @@ class Program:
 class Unbounded(Stop):
     """`x` is the feasible point that showed it."""
 
-    def __init__(self, x: Vector) -> None:
-        super().__init__(Status.UNBOUNDED, "The objective improves without bound over the feasible set.")
+    def __init__(self, x: Vector, levels_off: bool = False) -> None:
+        if levels_off:
+            super().__init__(Status.STALLED, "The variables grow without bound, while the objective levels off.")
+        else:
+            super().__init__(Status.UNBOUNDED, "The objective improves without bound over the feasible set.")
         self.x = x
 
 

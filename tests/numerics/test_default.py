@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from tests.planted import KINDS, planted
-from vimodel_solvers import Status, solve
+from vimodel_solvers import Nonlinear, Status, solve
 from vimodel_solvers.default import METHOD
 from vimodel_solvers.default.numeraire import with_numeraire
 from vimodel_solvers.driver import run
@@ -201,6 +201,11 @@ def test_no_solution_without_a_proof_is_not_called_infeasible():
 def test_an_empty_polyhedron_is_proved_infeasible():
     result = solve(np.exp, [0, 0], lower=0, A=[[1, 1]], b=[1], A_eq=[[1, -1]], b_eq=[3])
     assert result.status is Status.INFEASIBLE
+
+
+def test_an_empty_convex_set_is_proved_infeasible():
+    disc = Nonlinear(lambda x: 1 - x @ x, lambda x: -2 * x, lambda x, w: -2 * w[0] * np.eye(2), concave=True)
+    assert solve(lambda x: x - 2, [0, 0], g=disc, A=[[-1, -1]], b=[-3]).status is Status.INFEASIBLE
 
 
 def test_a_zero_that_is_only_rounding_is_refused():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,20 @@ from ..linalg import Vector
 from ..options import Options
 from ..problem import Problem, Region
 from ..result import Status, Stop
+from ..sets import ProjectionFailed, projector
 
 _ROUNDING = 1e-12  # a sum this small beside its terms is zero
 
 
 def refute_constraints(region: Region, options: Options) -> None:
-    """Raise Stop if no point meets the bounds and the linear constraints."""
+    """Raise Stop if no point meets the bounds and the linear constraints, or those of a set known to be convex."""
     rows = sp.vstack([-region.A, region.A_eq], format="csr")
     signs = np.concatenate([np.ones(len(region.b)), np.zeros(len(region.b_eq))])
     if _is_refuted(rows, np.concatenate([region.b, -region.b_eq]), signs, region.lower, region.upper, options):
         raise Stop(Status.INFEASIBLE, "No point meets the bounds and the linear constraints together.")
+    if region.g and region.is_known_convex:
+        with suppress(ProjectionFailed):  # a projection raises Stop if it can prove the set empty
+            projector(region).project(np.clip(0.0, region.lower, region.upper))
 
 
 def refute_signs(problem: Problem, options: Options) -> None:

@@ -145,9 +145,10 @@ def test_an_infinite_limit_states_nothing():
     assert values(m.x) == approx([0.6, 0.8])
 
 
-def test_an_empty_polyhedron_is_infeasible():
+@pytest.mark.parametrize("relation", [lambda total: total <= -1, lambda total: total >= 3])
+def test_an_empty_set_is_infeasible(relation):
     m = disc()
-    m.disc.set_value(m.x[0] + m.x[1] <= -1)
+    m.cut = pyo.Constraint(expr=relation(m.x[0] + m.x[1]))
     assert attempt(m)[0] == "infeasible"
 
 

@@ -37,9 +37,8 @@ pyo.assert_optimal_termination(pyo.SolverFactory("vimodel").solve(m))
 
 for name in PLANTS:
     print(f"{name:6} {output[name].value:6.1f} MW   profit {pyo.value(m.generator[name].profit):8.0f} $/h")
-print(
-    f"Price {pyo.value(m.price):.2f} $/MWh, congestion {m.dual[m.line]:.2f} $/MWh, permit {m.permit_price.value:.2f} $/t"
-)
+print(f"Price {pyo.value(m.price):.2f} $/MWh, congestion {m.dual[m.line]:.2f} $/MWh")
+print(f"Emission permits {m.permit_price.value:.2f} $/t")
 
 # The line and the cap both bind, which fixes the outputs; marginal revenue equal to cost then gives the prices.
 assert all(abs(output[name].value - level) < 1e-6 for name, level in {"hydro": 300, "coal": 300, "gas": 450}.items())

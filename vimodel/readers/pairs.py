@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_types
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.boolean_value import BooleanValue
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
 
@@ -149,7 +150,7 @@ def _sides(relation: Any) -> tuple[Any, ...]:
 
 
 def _is_variable(side: Any) -> bool:
-    return side.__class__ not in native_types and getattr(side, "is_variable_type", bool)()
+    return isinstance(side, VarData)
 
 
 def _is_data(side: Any) -> bool:

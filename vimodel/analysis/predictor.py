@@ -18,7 +18,8 @@ from ..compiler.instance import Instance
 _BATCH_EDGES = 100_000
 _LARGEST_BATCH = 125
 _SMALLEST_BATCH = 8
-_STEPS = 8
+_STEPS = 14
+_STRAGGLERS = 0.05  # this share of a batch is cheaper to finish singly
 _CONVERGED = 1e-12
 _TRUSTED = 1e-6  # a prediction that got no nearer may have wandered off, and is not used
 
@@ -49,7 +50,7 @@ class Predictor:
                 size = np.abs(residuals).reshape(count, -1).max(axis=1)
                 better = size < least
                 best[better], least[better] = x.reshape(count, -1)[better], size[better]
-                if (least <= _CONVERGED).all() or np.isnan(size).any():
+                if (least > _CONVERGED).mean() <= _STRAGGLERS or np.isnan(size).any():
                     break
                 try:
                     step = solver.solve(natural_jacobian(x, F.value(x), F.jacobian(x), lower, upper), -residuals)

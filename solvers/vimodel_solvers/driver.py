@@ -146,8 +146,8 @@ class _Run:
             if not np.isfinite(objective):
                 return Stop(Status.UNDEFINED, "The gradient vanishes at a point where the objective is undefined.")
             if not self.method.minimises and not is_second_order_point(self.problem, x, multipliers, self.options.tol):
-                message = "The KKT point found is a saddle or the opposite extreme. Try another start, or 'vimodel'."
-                return Stop(Status.NOT_A_MINIMUM, message)
+                found = "The KKT point found is a saddle, the opposite extreme, or far out on a flat tail."
+                return Stop(Status.NOT_A_MINIMUM, f"{found} Try another start, or 'vimodel'.")
             if not self.problem.region.is_polyhedron:
                 return Stop(Status.SOLVED, "Solved. The answer is a KKT point with no direction of negative curvature.")
         if not self.problem.region.is_known_convex:

@@ -29,13 +29,17 @@ def defined_start(problem: Problem, seed: int, project: Callable[[Vector], Vecto
     raise Stop(Status.UNDEFINED, "The functions are undefined at the start and at every point tried near it.")
 
 
-def _candidates(x0: Vector, lower: Vector, upper: Vector, seed: int) -> Iterator[Vector]:
+def nudges(x0: Vector, lower: Vector, upper: Vector) -> Iterator[Vector]:
+    """`x0`, then `x0` moved a little and then further off its bounds and zeros."""
     yield x0
-    width = upper - lower
     for margin in (1e-2, 1.0):
-        room = np.minimum(margin, width * min(margin, 0.25))
+        room = np.minimum(margin, (upper - lower) * min(margin, 0.25))
         yield np.clip(np.where(x0 == 0, margin, x0), lower + room, upper - room)
-    rng = np.random.default_rng(seed)
+
+
+def _candidates(x0: Vector, lower: Vector, upper: Vector, seed: int) -> Iterator[Vector]:
+    yield from nudges(x0, lower, upper)
+    rng, width = np.random.default_rng(seed), upper - lower
     for attempt in range(_RANDOM_TRIES):
         reach = np.maximum(np.abs(x0), 1.0) * 10.0 ** (attempt // 10 - 1)
         shift = rng.uniform(0, 1, len(x0)) * (1.0, -1.0, rng.choice([-1.0, 1.0], len(x0)))[attempt % 3]

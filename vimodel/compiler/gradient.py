@@ -32,7 +32,7 @@ def gradient(
     widest = max((len(group.slots) for group in tape.terms if isinstance(group, NonlinearTerms)), default=1)
     terms: list[Terms] = [LinearTerms(seeds, signs, factors)]
     starts = np.cumsum([0, *(len(group.edges()[0]) for group in tape.terms)])
-    optional = _in_branches(tape)
+    optional = in_branches(tape)
     for number, chosen in grouped(np.searchsorted(starts, paths.edge, side="right") - 1):
         group, edge = tape.terms[number], paths.edge[chosen] - starts[number]
         sources, targets = tape.size + paths.source[chosen], tape.size + paths.target[chosen]
@@ -67,6 +67,6 @@ def _slopes(
             yield NonlinearTerms(targets[chosen], group.weights[term[chosen]], operands, shape)
 
 
-def _in_branches(tape: Tape) -> Mask:
+def in_branches(tape: Tape) -> Mask:
     groups = (group for group in tape.terms if isinstance(group, NonlinearTerms) and group.operation.has_branches)
     return tape.below(joined(group.slots.ravel() for group in groups))

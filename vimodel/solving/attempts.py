@@ -20,7 +20,9 @@ from vimodel_solvers.result import Record
 from ..compiler.instance import Instance
 from ..errors import ModelError, listed
 from .answer import Answer
+from .responses import best_response_points
 from .side_conditions import boxes_to_try, fitted_points
+from .start import is_defined_near_start, started_in_domain
 from .verdict import judge, without_a_run
 
 _CONCLUSIVE = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
@@ -64,7 +66,13 @@ def _require_fit(instance: Instance, method: Method) -> None:
 
 def _problems(instance: Instance, method: Method, options: Options, attempts: list[_Attempt]) -> Iterator[Problem]:
     """The square problems to try, given the attempts so far. Only the default solver goes on to starts of its own."""
+    if not (defined := is_defined_near_start(instance)):
+        instance = started_in_domain(instance, options) or instance
     yield from map(instance.within, boxes_to_try(instance))
+    # A method that keeps to the constraints may have left the domain on its way to them.
+    left_domain = defined and attempts[-1].answer.result.status is Status.UNDEFINED
+    if left_domain and (inside := started_in_domain(instance, options)):
+        yield inside.problem
     if method is not default.METHOD:
         return
     best = _best(attempts).result
@@ -72,6 +80,8 @@ def _problems(instance: Instance, method: Method, options: Options, attempts: li
         for x in fitted_points(instance, best.x, best.multipliers, options):
             if max_norm(instance.errors(x, best.multipliers)) <= np.sqrt(options.tol):
                 yield replace(instance.problem, x0=x)
+    if instance.form.players:
+        yield from (replace(instance.problem, x0=x) for x in best_response_points(instance, options))
     rng, (lower, upper) = np.random.default_rng(options.seed), instance.box
     for restart in range(_RESTARTS):
         improved = [attempt.answer.improved for attempt in attempts if attempt.answer.improved is not None]

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from vimodel_solvers import default
 from vimodel_solvers.curvature import descent_direction
-from vimodel_solvers.driver import run
 from vimodel_solvers.linalg import Indices, Mask, Vector, max_norm
 from vimodel_solvers.options import Options
 from vimodel_solvers.problem import Multipliers, Problem
 
 from ..compiler.blocks import own_blocks
-from ..compiler.formulation import Goals, Pairs, Variational
 from ..compiler.function import Function
 from ..compiler.graph import NOBODY, grouped, joined, mask_of
 from ..compiler.instance import Instance
-from ..compiler.layout import Layout
-from ..compiler.roles import assign_roles
+from .responses import descend, own_program
 
 _DEFINITE = 1e-9  # the least eigenvalue that counts, relative to the block's largest entry
 _PENALTY = 1e3
 _LARGEST_DENSE_BLOCK = 300
 _KINK_STEP = 1e-3
-_DESCENT_ITERATIONS = 25
 
 
 class Gain(NamedTuple):
@@ -53,7 +47,7 @@ def gains(instance: Instance, x: Vector, multipliers: Multipliers, options: Opti
     for agent in sorted((kinked | curved) - {NOBODY}):
         if options.time_left() < 0:
             raise TimeoutError
-        alone = _alone(instance, x, agent, goal_of[agent]) if form.players else instance.started_at(x)
+        alone = own_program(instance, x, agent, goal_of[agent]) if form.players else instance.started_at(x)
         problem, weights = alone.problem, instance.row_multipliers(x, multipliers)
         rows = alone.layout.region_rows
         local = Multipliers(weights[joined(rows[:2])], weights[joined(rows[2:])])
@@ -62,7 +56,7 @@ def gains(instance: Instance, x: Vector, multipliers: Multipliers, options: Opti
             step = _step_off_a_kink(problem, options)
         if step is not None:
             decider = form.players[agent] if form.players else form.sources[form.goals.source[goal_of[agent]]]
-            yield Gain(decider, layout.position[alone.layout.unknowns], _descend(problem, problem.x0 + step, options))
+            yield Gain(decider, layout.position[alone.layout.unknowns], descend(problem, problem.x0 + step, options))
 
 
 def _not_plainly_optimal(
@@ -77,7 +71,8 @@ def _not_plainly_optimal(
     owner = np.where(pressed, NOBODY, owner)
     hessians, penalties = own_blocks(jacobian, owner), _binding_directions(instance, x, multipliers, owner, tol)
     quadratic = _has_quadratic_problem(instance)
-    sizes, doubtful = np.bincount(owner[owner != NOBODY]), set()
+    on_a_tail = owner[(owner != NOBODY) & (np.abs(pull * x) > np.sqrt(tol))]
+    sizes, doubtful = np.bincount(owner[owner != NOBODY]), set(on_a_tail[~quadratic[on_a_tail]].tolist())
     members = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NOBODY) :]
     for size, positions in grouped(sizes[owner[members]]):
         rows = members[positions]
@@ -128,26 +123,6 @@ def _stacked(blocks: Any, rows: Indices, size: int) -> Vector:
     return stack
 
 
-def _alone(instance: Instance, x: Vector, player: int, goal: int) -> Instance:
-    """The Player's own program, with everything else fixed where it is."""
-    form, roles = instance.form, instance.layout.roles
-    stated = (roles.region | roles.priced) & np.isin(form.rows.player, (player, NOBODY))
-    program = replace(
-        form,
-        pairs=Pairs(*(column[:0] for column in form.pairs)),
-        reversals={},
-        rows=form.rows._replace(player=np.full(len(stated), NOBODY), partner=np.full(len(stated), NOBODY)),
-        goals=Goals(*(column[[goal]] for column in form.goals))._replace(player=np.array([NOBODY])),
-        variational=Variational(*(column[:0] for column in form.variational)),
-        players=[],
-        owner=np.full(len(form.owner), NOBODY),
-    )
-    nodes = instance.values.nodes.copy()
-    nodes[form.variable_nodes] = instance.levels(x)
-    values = replace(instance.values, nodes=nodes, free=roles.decider == player)
-    return Instance(Layout(program, assign_roles(program, values.free, stated, False), nodes), values, instance.limits)
-
-
 def _step_off_a_kink(problem: Problem, options: Options) -> Vector | None:
     """Derivatives say nothing at a kink, so descend from points on either side of it and compare the objective."""
     x, region, objective = problem.x0, problem.region, problem.objective
@@ -157,13 +132,8 @@ def _step_off_a_kink(problem: Problem, options: Options) -> Vector | None:
     nudge = _KINK_STEP * (1 + np.abs(x)) * rng.uniform(0.5, 1, len(x))
     mixed = nudge * rng.choice([-1, 1], len(x))
     for shift in (nudge, -nudge, mixed, -mixed):
-        y = _descend(problem, x + shift, options)
+        y = descend(problem, x + shift, options)
         violation = max_norm(joined([np.minimum(region.inequalities.value(y), 0), region.equalities.value(y)], float))
         if violation <= options.tol**2 + 1e-10 and objective(y) < level - options.tol * (1 + abs(level)):
             return y - x
     return None
-
-
-def _descend(problem: Problem, start: Vector, options: Options) -> Vector:
-    limits = {"max_iter": _DESCENT_ITERATIONS, "time_limit": max(options.time_left(), 0)}
-    return run(default.METHOD, replace(problem, x0=start), default.METHOD.options.parse(limits)).x

@@ -74,7 +74,7 @@ def _if_optimal(answer: Answer, options: Options) -> Answer:
         who = f"the {'Player' if instance.form.players else 'Objective'} {listed([gain.decider for gain in found])}"
         message = (
             f"The second-order condition fails for {who}, which gains by moving: this KKT point is no solution. "
-            "Check the Objective's sense, or try another start."
+            "Check the Objective's sense and that something bounds it, or try another start."
         )
         return replace(_restated(answer, Status.NOT_A_MINIMUM, message), improved=improved)
     if "KKT point" not in result.message and not instance.has_convex_priced_rows(result.x):

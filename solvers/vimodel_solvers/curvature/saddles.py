@@ -1,4 +1,4 @@
-"""Whether a KKT point is a minimum.
+"""Short steps that show a KKT point to be no minimum.
 
 The Hessian proposes directions in the critical cone: those of negative curvature, and flat ones, along which higher
 derivatives decide. The objective then judges, at a feasible point. So a point is refuted only by a lower one.
@@ -7,13 +7,12 @@ derivatives decide. The objective then judges, at a feasible point. So a point i
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..linalg import Mask, SingularMatrix, Vector, max_norm
+from ..linalg import Mask, Vector, max_norm
 from ..problem import Multipliers, Problem
 from ..sets import ProjectionFailed
 from ..sets.rows import Rows
@@ -28,25 +27,7 @@ _MOST_FACES, _MOST_LARGE_FACES = 200, 8  # copositivity is NP-hard, so the searc
 _RETRACTIONS = 12
 
 
-def is_second_order_point(problem: Problem, x: Vector, multipliers: Multipliers, tol: float) -> bool:
-    """Whether no feasible direction was found along which the objective falls from the KKT point `x`."""
-    return descent_direction(problem, x, multipliers, tol) is None
-
-
-def descent_direction(problem: Problem, x: Vector, multipliers: Multipliers, tol: float) -> Vector | None:
-    """A short step from the KKT point `x` to a feasible point with a lower objective, or None if none is found."""
-    with np.errstate(all="ignore"), suppress(SingularMatrix):
-        point = _KKTPoint(problem, x, multipliers, tol)
-        for direction in point.curving_down():
-            if (step := point.probe(direction, shorten=True)) is not None:
-                return step
-        for direction in point.flat():
-            if (step := point.probe(direction, shorten=False)) is not None:
-                return step
-    return None
-
-
-class _KKTPoint:
+class KKTPoint:
     """Masks over constraints list the variables' bounds and then the rows."""
 
     def __init__(self, problem: Problem, x: Vector, multipliers: Multipliers, tol: float) -> None:
@@ -114,8 +95,8 @@ class _KKTPoint:
         direction = direction / max_norm(direction / self.sizes)
         length, factor = _FIRST_PROBE, 0.0
         while 1e-9 < length < 2 * _LAST_PROBE:
-            trial = self._feasible_near(self.x + length * direction)
-            change = np.nan if trial is None else self._change(trial)
+            trial = self.feasible_near(self.x + length * direction)
+            change = np.nan if trial is None else self.change(trial)
             if trial is not None and change < 2 * min(self.pull @ (trial - self.x), 0.0) - self._noise:
                 return trial - self.x
             wanted = 10.0 if change <= self._noise else 0.1
@@ -128,11 +109,11 @@ class _KKTPoint:
     def _critical(self) -> ReducedHessian:
         return self._reduced(self.strong, self.units)
 
-    def _subspace(self, held: Mask, units: Vector) -> Subspace:
+    def subspace(self, held: Mask, units: Vector) -> Subspace:
         return Subspace(self.rows.gradients[held[self.n :]], ~held[: self.n], units)
 
     def _reduced(self, held: Mask, units: Vector) -> ReducedHessian:
-        return reduced_hessian(self.hessian, self._subspace(held, units))
+        return reduced_hessian(self.hessian, self.subspace(held, units))
 
     def _blocking(self, direction: Vector) -> Mask:
         """The weakly active constraints that `direction` violates."""
@@ -177,7 +158,7 @@ class _KKTPoint:
             upper=np.where(self.at_upper | pressed, 0.0, np.inf),
         )
 
-    def _feasible_near(self, trial: Vector) -> Vector | None:
+    def feasible_near(self, trial: Vector) -> Vector | None:
         """Bend back to where the strong constraints are as at x, and no other is more violated. None on failure."""
         rows, held, subspace = self.rows, self.strong.copy(), self._critical.subspace
         targets = np.where(self.strong[self.n :], self.values, np.minimum(self.values, 0.0))
@@ -192,25 +173,28 @@ class _KKTPoint:
                 return inside
             if (crossed := np.concatenate([inside != trial, missed > allowed]) & ~held).any():
                 held |= crossed
-                subspace = self._subspace(held, self.units)
+                subspace = self.subspace(held, self.units)
             trial = inside + subspace.step_for(missed[held[self.n :]])
         return None
 
-    def _change(self, trial: Vector) -> float:
+    def change(self, trial: Vector) -> float:
         """Of the Lagrangian, which is that of the objective less what rounding in the strong rows causes."""
         problem, step = self.problem, trial - self.x
         if problem.objective:
-            change = problem.objective(trial) - self._value
+            change = problem.objective(trial) - self.value
         else:  # Simpson's rule
             change = float((problem.F(self.x) + 4 * problem.F(self.x + step / 2) + problem.F(trial)) @ step / 6)
         return change - float(self.weights @ (self.constraints.value(trial) - self.values))
 
     @cached_property
-    def _value(self) -> float:
+    def value(self) -> float:
         return self.problem.objective(self.x) if self.problem.objective else 0.0
 
     @cached_property
     def _noise(self) -> float:
+        return self.noise_in(self.units)
+
+    def noise_in(self, units: Vector) -> float:
         forces = np.abs(self.pull) + np.abs(self.weights * self.rows.norms) @ self.rows.magnitudes
         rows_error = 1e-14 * float(np.abs(self.weights) @ self.rows.norms) * (not self.problem.region.is_polyhedron)
-        return 10 * (rounding_error(self._value, forces, self.x, self.units) + rows_error)
+        return 10 * (rounding_error(self.value, forces, self.x, units) + rows_error)

@@ -1,0 +1,29 @@
+"""A start inside the domain of the model's functions, where a nudge off the bounds does not reach it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vimodel_solvers.domain import into_domain
+from vimodel_solvers.options import Options
+from vimodel_solvers.start import nudges
+
+from ..compiler.instance import Instance
+from ..compiler.margins import margins
+
+_JITTER = 1e-3  # equal starts sit on the poles of differences, and where products have no slope
+
+
+def is_defined_near_start(instance: Instance) -> bool:
+    problem, region = instance.problem, instance.problem.region
+    functions = [problem.F, *(rows.value for rows in (region.g, region.h) if rows)]
+    return any(all(np.isfinite(f(x)).all() for f in functions) for x in nudges(problem.x0, *instance.box))
+
+
+def started_in_domain(instance: Instance, options: Options) -> Instance | None:
+    if not len(rows := margins(instance.layout)):
+        return None
+    _, nudged, _ = nudges(instance.problem.x0, *instance.box)
+    jittered = nudged * (1 + _JITTER * np.random.default_rng(options.seed).uniform(-1, 1, len(nudged)))
+    x = into_domain(rows.smooth(instance.values.nodes), instance.problem.region, instance.box.clip(jittered), options)
+    return None if x is None else instance.started_at(x)

@@ -30,6 +30,12 @@ def mask_of(chosen: Indices, size: int) -> Mask:
     return mask
 
 
+def distinct(numbers: Indices) -> Indices:
+    """As `np.unique`, whose hashing is many times slower than a sort."""
+    ordered = np.sort(numbers)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+
+
 def shifted(nodes: Indices, offsets: Indices) -> Indices:
     """One copy of the last axis for each offset, moved by it."""
     return (nodes[..., None, :] + offsets[:, None]).reshape(*nodes.shape[:-1], len(offsets) * nodes.shape[-1])
@@ -79,7 +85,7 @@ def levels(rows: Indices, columns: Indices, size: int) -> Indices:
         start = operands.searchsorted(ready)
         served = users[ranges(start, operands.searchsorted(ready, side="right") - start)[1]]
         np.subtract.at(waiting, served, 1)
-        ready, height = np.unique(served[waiting[served] == 0]), height + 1
+        ready, height = distinct(served[waiting[served] == 0]), height + 1
     return level
 
 
@@ -121,7 +127,7 @@ def owned_paths(rows: Indices, columns: Indices, owner: Indices, seed_nodes: Ind
     for height in range(int(level.max(initial=0)), -1, -1):
         for lower, positions in grouped(level[found // agents]):
             pending.setdefault(lower, []).append(found[positions])
-        keys, edges = np.unique(joined(pending.pop(height, []))), edges_at.get(height, useful[:0])
+        keys, edges = distinct(joined(pending.pop(height, []))), edges_at.get(height, useful[:0])
         base, below = rows[edges] * agents, columns[edges]
         start = keys.searchsorted(base + first[below])
         which, position = ranges(start, keys.searchsorted(base + last[below], side="right") - start)
@@ -137,7 +143,7 @@ def _neighbourly_order(rows: Indices, columns: Indices, level: Indices, owner: I
     """A rank for each agent, such that the agents of one subtotal form a range."""
     first, last = owner_range(rows, columns, level, owner)
     joining = (first == last)[columns] & (first < last)[rows]
-    node, agent = np.divmod(np.unique(rows[joining] * agents + last[columns[joining]]), agents)
+    node, agent = np.divmod(distinct(rows[joining] * agents + last[columns[joining]]), agents)
     subtotal = np.zeros(agents, dtype=np.intp)  # of the nodes that an agent joins directly, the one with most agents
     np.maximum.at(subtotal, agent, np.bincount(node)[node] * len(owner) + node)
     return np.argsort(np.argsort(subtotal, kind="stable"))

@@ -204,15 +204,18 @@ class Recorder:
         if operation == "between":
             slots += map(self.node, (operands[0], operands[1], operands[1], operands[2]))
             return ("multiply", *((_inequality(strict), SLOT, SLOT) for strict in term.strict))
-        tree: list[Any] = [operation]
+        tree: Tree = (operation,)
         for operand in operands:
             kind = self._kinds.get(operand.__class__) or self._kind(operand)
-            if depth < _SHAPE_DEPTH and SUM < kind < CALL:
-                tree.append(self._shape(operand, operand.args, slots, depth + 1))
+            if kind == NUMBER:
+                slots.append(self._numbers.get(operand) or self.number(operand))
+            elif depth < _SHAPE_DEPTH and SUM < kind < CALL:
+                tree += (self._shape(operand, operand.args, slots, depth + 1),)
+                continue
             else:
-                slots.append(self.number(operand) if kind == NUMBER else self.node(operand))
-                tree.append(SLOT)
-        return tuple(tree)
+                slots.append(self.known.get(id(operand)) or self.node(operand))
+            tree += (SLOT,)
+        return tree
 
     def _callback(self, call: Any) -> tuple[Callback, list[Any]]:
         """The operation for a call, and its numeric operands."""

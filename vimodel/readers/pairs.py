@@ -53,7 +53,7 @@ class RelationReader:
             self.pairs += (source, *box, self._bare(F), F is second)
         else:
             nodes = self._bare(first), self._bare(second)
-            F_side = nodes[1] not in self.recorder.variables or (_is_variable(first) and not _is_variable(second))
+            F_side = nodes[1] not in self.recorder.variables or isinstance(first, VarData) > isinstance(second, VarData)
             F, variable = nodes[F_side], nodes[not F_side]
             if variable not in self.recorder.variables:
                 raise ModelError(f"has no inequality and no variable. {_FORMS}")
@@ -81,7 +81,7 @@ class RelationReader:
     def _equation(self, source: int, equation: Any, other: Any) -> None:
         partner = NOBODY
         if other.__class__ not in _RELATIONS:
-            partner = self.recorder.node(other) if _is_variable(other) else NOBODY
+            partner = self.recorder.node(other) if isinstance(other, VarData) else NOBODY
         elif (box := self._box(other)) and box[0] in self.recorder.variables:
             partner = box[0]
             self.bounds += (source, *box)
@@ -114,9 +114,9 @@ class RelationReader:
             return node(body), self.low if lower is None else node(lower), self.high if upper is None else node(upper)
         left, right = sides
         if relation.__class__ is InequalityExpression:
-            if _is_variable(right) and _is_data(left):
+            if isinstance(right, VarData) and _is_data(left):
                 return node(right), node(left), self.high
-            if _is_variable(left) and _is_data(right):
+            if isinstance(left, VarData) and _is_data(right):
                 return node(left), self.low, node(right)
         return None
 
@@ -147,10 +147,6 @@ def _sides(relation: Any) -> tuple[Any, ...]:
     if relation.__class__ is not EqualityExpression and relation.strict not in (False, (False, False)):
         raise ModelError("has a strict inequality, which no solution can make tight. Use <= or >=")
     return relation.args
-
-
-def _is_variable(side: Any) -> bool:
-    return isinstance(side, VarData)
 
 
 def _is_data(side: Any) -> bool:

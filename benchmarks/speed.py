@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import os
 import resource
+import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -26,6 +27,8 @@ import scipy.sparse as sp
 import vimodel as vi
 
 from . import models
+
+ROUNDS = 5  # a ratio that is near its target is the median of so many, since single times vary by a quarter
 
 Target = tuple[str, str, str, bool]  # what, the limit, the measurement, whether it is met
 
@@ -120,8 +123,9 @@ def at_most(what: str, limit: float, unit: str, measured: float, solved: bool = 
     return what, f"{limit:g} {unit}", f"{measured:.3g}" if solved else "not solved", solved and measured <= limit
 
 
-def compiling(workload: Workload) -> Target:
-    return at_most(f"`vi.compile` of {workload}", 0.6, "x build", isolated(compile_to_build, workload))
+def compiling(workload: Workload, rounds: int = ROUNDS) -> Target:
+    ratio = statistics.median(isolated(compile_to_build, workload) for _ in range(rounds))
+    return at_most(f"`vi.compile` of {workload}", 0.6, "x build", ratio)
 
 
 def against_build(small: Workload, large: Workload, limit: float) -> tuple[Run, list[Target]]:
@@ -132,8 +136,12 @@ def against_build(small: Workload, large: Workload, limit: float) -> tuple[Run, 
 
 def obstacle(data: Path) -> Iterator[Target]:
     workload = Workload(models.obstacle, (316, 1.0), tol=1e-8)
-    run = report(workload, isolated(solve, workload))
-    peer = report(f"Ipopt on {workload}", isolated(ipopt_obstacle, *workload.arguments, workload.tol))
+    rounds = [
+        (isolated(solve, workload), isolated(ipopt_obstacle, *workload.arguments, workload.tol)) for _ in range(ROUNDS)
+    ]
+    run, peer = sorted(rounds, key=lambda both: both[0].seconds / both[1].seconds)[ROUNDS // 2]
+    report(workload, run)
+    report(f"Ipopt on {workload}", peer)
     yield compiling(workload)
     yield at_most(f"{workload} to 1e-8", 0.8, "x Ipopt", run.seconds / peer.seconds, run.solved and peer.solved)
     yield at_most("Its distance from Ipopt's answer", 1e-2, "", np.abs(np.subtract(run.answer, peer.answer)).max())
@@ -142,7 +150,7 @@ def obstacle(data: Path) -> Iterator[Target]:
 def million(data: Path) -> Iterator[Target]:
     workload = Workload(models.obstacle, (1000, 1.0))
     run = report(workload, isolated(solve, workload))
-    yield compiling(workload)
+    yield compiling(workload, rounds=1)
     yield at_most(f"Peak memory of {workload}", 8, "GB", run.gigabytes, run.solved)
 
 

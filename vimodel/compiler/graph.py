@@ -79,7 +79,8 @@ def levels(rows: Indices, columns: Indices, size: int) -> Indices:
     users, operands = rows[inner], columns[inner]
     waiting = np.bincount(users, minlength=size)
     level = np.where(computed, NOBODY, 0)
-    ready, height = np.flatnonzero(computed & (waiting == 0)), 1
+    ready: Indices = np.flatnonzero(computed & (waiting == 0))
+    height = 1
     while len(ready):
         level[ready] = height
         start = operands.searchsorted(ready)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import scipy.sparse as sp
 
+from .curvature.scaling import finite_part
 from .linalg import Mask, Matrix, Vector
 from .options import Options
 from .problem import Region, Smooth
@@ -27,7 +28,7 @@ def into_domain(margins: Smooth, region: Region, x: Vector, options: Options) ->
     first = margins.value(x)
     enough = np.where(first > 0, first, np.inf)
     for _ in range(_ROUNDS):
-        level, (slopes, usable) = margins.value(x), _finite_part(margins.jacobian(x))
+        level, (slopes, usable) = margins.value(x), _usable_slopes(margins.jacobian(x))
         rows = np.flatnonzero(usable & np.isfinite(level))
         while len(depths) and options.time_left() > 0:
             target = np.minimum(depths[0], enough)
@@ -45,12 +46,11 @@ def into_domain(margins: Smooth, region: Region, x: Vector, options: Options) ->
     return found
 
 
-def _finite_part(jacobian: Matrix) -> tuple[Matrix, Mask]:
+def _usable_slopes(jacobian: Matrix) -> tuple[Matrix, Mask]:
     """The matrix with zeros for its undefined entries, and the rows that had none and are not zero."""
-    entries = sp.csr_array(jacobian.data, copy=True)
+    entries = sp.csr_array(jacobian.data)
     finite = np.isfinite(entries @ np.zeros(entries.shape[1]))[: jacobian.shape[0]]
-    entries.data[~np.isfinite(entries.data)] = 0.0
-    cleared = Matrix(entries, jacobian.hidden)
+    cleared = finite_part(Matrix(entries, jacobian.hidden))
     return cleared, finite & (cleared.row_norms() > 0)
 
 

@@ -20,13 +20,18 @@ def defined_start(problem: Problem, seed: int, project: Callable[[Vector], Vecto
     """`x0` moved into the bounds (or by `project`), or else a nearby point where F and its Jacobian are finite."""
     region = problem.region
     x0 = np.clip(problem.x0, region.lower, region.upper)
-    functions = [problem.F, *(rows.value for rows in (region.g, region.h) if rows)]
     derivatives = [problem.jacobian, *(rows.jacobian for rows in (region.g, region.h) if rows)]
     for candidate in chain(_candidates(x0, region.lower, region.upper, seed), _row_by_row(problem, x0, seed)):
         x = project(candidate) if project else candidate
-        if all(np.isfinite(f(x)).all() for f in functions) and all(d(x).is_finite for d in derivatives):
+        if is_defined(problem, x) and all(d(x).is_finite for d in derivatives):
             return x
     raise Stop(Status.UNDEFINED, "The functions are undefined at the start and at every point tried near it.")
+
+
+def is_defined(problem: Problem, x: Vector) -> bool:
+    """Whether F and the nonlinear constraints have finite values at `x`."""
+    functions = [problem.F, *(rows.value for rows in (problem.region.g, problem.region.h) if rows)]
+    return all(np.isfinite(f(x)).all() for f in functions)
 
 
 def nudges(x0: Vector, lower: Vector, upper: Vector) -> Iterator[Vector]:

@@ -35,7 +35,7 @@ def margins(layout: Layout) -> RowFunction:
     """Those of every function that a solve evaluates, but for branches, which may never be taken."""
     form, tape = layout.form, layout.tape
     evaluated = [layout.F_nodes, form.goals.node[layout.roles.goals], form.rows.node[layout.roles.region]]
-    counted = tape.below(joined(evaluated)) & tape.above(layout.unknowns) & ~in_branches(tape)
+    counted = tape.below(joined(evaluated)) & ~in_branches(tape)
     terms, end = [], tape.size
     for group in form.tape.terms:
         if isinstance(group, NonlinearTerms) and isinstance(group.operation, Shape):

@@ -6,7 +6,7 @@ import numpy as np
 
 from vimodel_solvers.domain import into_domain
 from vimodel_solvers.options import Options
-from vimodel_solvers.start import nudges
+from vimodel_solvers.start import is_defined, nudges
 
 from ..compiler.instance import Instance
 from ..compiler.margins import margins
@@ -15,9 +15,7 @@ _JITTER = 1e-3  # equal starts sit on the poles of differences, and where produc
 
 
 def is_defined_near_start(instance: Instance) -> bool:
-    problem, region = instance.problem, instance.problem.region
-    functions = [problem.F, *(rows.value for rows in (region.g, region.h) if rows)]
-    return any(all(np.isfinite(f(x)).all() for f in functions) for x in nudges(problem.x0, *instance.box))
+    return any(is_defined(instance.problem, x) for x in nudges(instance.problem.x0, *instance.box))
 
 
 def started_in_domain(instance: Instance, options: Options) -> Instance | None:

@@ -30,14 +30,15 @@ def best_response_points(instance: Instance, options: Options) -> Iterator[Vecto
     """From the start, the Players respond in turn. These are the points after ever more rounds."""
     layout, goals, x = instance.layout, instance.layout.roles.goals, instance.problem.x0.copy()
     players = instance.form.goals.player[goals]
-    for rounds in range(1, min(max(_ROUNDS_WORTH_A_SOLVE), _MOST_RESPONSES // max(len(goals), 1)) + 1):
+    affordable = [rounds for rounds in _ROUNDS_WORTH_A_SOLVE if rounds * len(goals) <= _MOST_RESPONSES]
+    for rounds in range(1, max(affordable, default=0) + 1):
         for player, goal in zip(players.tolist(), goals.tolist(), strict=True):
             if options.time_left() < 0:
                 return
             with suppress(ModelError):  # the rivals' levels may leave a coefficient undefined
                 alone = own_program(instance, x, player, goal)
                 x[layout.position[alone.layout.unknowns]] = descend(alone.problem, alone.problem.x0, options)
-        if rounds in _ROUNDS_WORTH_A_SOLVE:
+        if rounds in affordable:
             yield instance.with_slacks(x.copy())
 
 

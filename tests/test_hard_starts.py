@@ -9,9 +9,8 @@ from pyomo.mpec import Complementarity, complements
 
 import vimodel as vi
 from tests.helpers import attempt, model_of, pair, solve, values
-from vimodel_solvers.registry import METHODS
+from vimodel_solvers.registry import NAMES
 
-SOLVERS = [method.name for method in METHODS]
 PATIENCE = 0.99
 
 
@@ -124,7 +123,7 @@ def test_best_responses_pass_over_a_player_without_a_choice():
     assert [each.value for each in p[:2]] == pytest.approx([11.5, 11.5], abs=1e-5)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", NAMES)
 @pytest.mark.parametrize("utility", [pyo.log, pyo.sqrt])
 def test_a_forgotten_budget_has_no_optimum(solver, utility):
     m = model_of(x={"bounds": (0, None), "initialize": 1})
@@ -138,7 +137,7 @@ def test_a_player_without_a_budget_has_no_optimum(utility):
     assert attempt(m)[0] != "optimal"
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", NAMES)
 @pytest.mark.parametrize("start", [5, 2000])
 def test_a_tail_is_no_maximum(solver, start):
     m = model_of(x={"bounds": (0, None), "initialize": start})

@@ -53,7 +53,8 @@ class RelationReader:
             self.pairs += (source, *box, self._bare(F), F is second)
         else:
             nodes = self._bare(first), self._bare(second)
-            F_side = nodes[1] not in self.recorder.variables or isinstance(first, VarData) > isinstance(second, VarData)
+            only_first_is_var = isinstance(first, VarData) and not isinstance(second, VarData)
+            F_side = nodes[1] not in self.recorder.variables or only_first_is_var
             F, variable = nodes[F_side], nodes[not F_side]
             if variable not in self.recorder.variables:
                 raise ModelError(f"has no inequality and no variable. {_FORMS}")
